@@ -15,27 +15,34 @@ from .paths import SwapRate
 
 
 def payoff_and_deltas(swap: SwapRate, z: Array) -> Array:
-    """For each column of normals, the discounted payoff and then its derivative in each rate."""
-    (steps, count), paths = swap.stds.shape, z.shape[1]
+    """For each column of normals, the discounted payoff and then its derivative in each rate.
+
+    If the normals stop one step short of the expiry, the closed form takes that step.
+    """
+    count, paths = len(swap.start), z.shape[1]
+    steps = len(z) // count
     curve = new_curve(np.repeat(swap.start[:, None], paths, axis=1), swap.accrual, swap.link)
     tape, (gap, variance) = np.empty((steps + 1, count, paths)), np.zeros((2, steps + 1, paths))
-    stds = np.vstack([swap.stds, np.zeros(count)])  # a last step of length 0 does nothing
+    stds = np.vstack([swap.stds, np.zeros(count)])[: steps + 1]  # the last is the closed form's
     _forwards(
         curve, stds, z.reshape(steps, count, paths), swap.formula.barrier, tape, gap, variance
     )
 
     chances = survival(gap[:-1], gap[1:], variance[:-1])
-    value = curve.floating - swap.formula.strike * curve.annuity
-    weight = swap.scale * chances.prod(axis=0) * (value > 0)
+    weight, std = swap.scale * chances.prod(axis=0) * curve.annuity, np.sqrt(variance[-1] + TINY)
+    value, delta = swap.formula.value_and_delta(gap[-1], std)
+    more, less = (swap.formula.value(gap[-1], std * bump) for bump in (1.001, 0.999))
     # A chance is 1 − exp(−a), with a = 2 × gap × next gap / variance. This is the adjoint of ln a.
     gap, variance = np.maximum(gap, TINY), variance + TINY
     a_bar = np.zeros((steps + 2, paths))
     a_bar[1:-1] = 2 * gap[:-1] * gap[1:] / variance[:-1] * (1 - chances) / (chances + TINY)
     a_bar *= weight * value
     rate_bar = -(a_bar[:-1] + a_bar[1:]) / gap  # of ln(swap rate)
-    rate_bar[-1] += weight * curve.floating
+    rate_bar[-1] += weight * delta * curve.floating / curve.annuity
+    variance_bar = -a_bar[1:] / variance
+    variance_bar[-1] = weight * (more - less) / (0.004 * variance[-1])
     logs_bar = weight * value * curve.shares * (curve.earlier / curve.annuity - 1)  # by the annuity
-    _backwards(curve, stds, tape, rate_bar, -a_bar[1:] / variance, logs_bar)
+    _backwards(curve, stds, tape, rate_bar, variance_bar, logs_bar)
     return np.vstack([weight * value, logs_bar / swap.start[:, None]])
 
 
@@ -48,9 +55,9 @@ def _forwards(
         value_swap(curve)
         for p in range(gap.shape[1]):
             gap[k, p] = log(barrier * curve.annuity[p] / curve.floating[p])
+        load(curve, stds[k])
+        inner(curve.rate_loads, curve.rate_loads, variance[k])
         if k < len(z):
-            load(curve, stds[k])
-            inner(curve.rate_loads, curve.rate_loads, variance[k])
             step(curve, stds[k], z[k])
 
 
@@ -76,7 +83,7 @@ def _backwards(
                 total[p] += slope_bar[i, p] * shares[i, p]
                 moment[p] += slope_bar[i, p] * shares[i, p] * earlier[i, p]
         for i in range(len(logs_bar) - 1, -1, -1):
-            std, bar = stds[k, i], logs_bar[i]
+            std, bar = stds[k, i] if k < len(tape) - 1 else 0.0, logs_bar[i]
             for p in paths:  # this rate pulls on itself and on all later ones
                 pull_bar[p] = link * pull_bar[p] + std * bar[p]
                 bar[p] += std * pull_bar[p] * shares[i, p] * (1 - shares[i, p])

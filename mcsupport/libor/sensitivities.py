@@ -42,7 +42,8 @@ def greeks(
     ----------
     steps : int, optional
         Equal time steps to a swaption's expiry, whose bias has order 1. By default a rule of thumb
-        keeps it under a third of a standard error. A caplet takes one exact step regardless.
+        keeps it under a third of a standard error, and the closed form takes the last step, so
+        that a strike just under the barrier still pays. A caplet takes one exact step regardless.
     **options
         The keywords of ``estimate``. ``tol`` applies to the price and to each delta.
 
@@ -57,7 +58,8 @@ def greeks(
     checks.instance("model", model, LiborModel)
     steps = None if steps is None else checks.whole("steps", steps)
     if isinstance(contract, BarrierSwaption):
-        paths, random = _swaption(contract, model, steps or _enough_steps(contract, model, options))
+        swap = SwapRate(contract, model, steps or _enough_steps(contract, model, options))
+        paths, random = _swaption(swap, model, smooth=steps is None)
     else:
         paths, random = _caplets(caplets(contract, len(model.forwards)), model)
     # Only the first rows are random: a caplet does not depend on the rates after its own.
@@ -74,7 +76,7 @@ def _enough_steps(swaption: BarrierSwaption, model: LiborModel, options: Options
     # An error in the drift counts for more in the tail.
     depth = end_point(swap).peak if swap.std and _can_pay(swap) else 0
     size = 0.02 + risk(model) / 4 * (1 + 2 * depth**2)
-    samples = samples_needed(_swaption(swaption, model, fewest)[0], options)
+    samples = samples_needed(_swaption(swap, model, smooth=True)[0], options)
     steps = max(fewest, math.ceil(3 * math.sqrt(samples) * size))
     if steps * samples > options.get("budget", BUDGET):
         raise ValueError(
@@ -117,9 +119,10 @@ def _caplets(contracts: list[BarrierCaplet], model: LiborModel) -> tuple[Sampler
     return Sampler(draw, cost=count), max(samplers, default=-2) + 2
 
 
-def _swaption(swaption: BarrierSwaption, model: LiborModel, steps: int) -> tuple[Sampler, int]:
-    swap, count = SwapRate(swaption, model, steps), len(model.forwards)
-    payoff = GaussianPayoff(lambda z: payoff_and_deltas(swap, z), swap.stds.size, cost=steps)
+def _swaption(swap: SwapRate, model: LiborModel, smooth: bool) -> tuple[Sampler, int]:
+    steps, count = swap.stds.shape
+    drawn = (steps - smooth) * count
+    payoff = GaussianPayoff(lambda z: payoff_and_deltas(swap, z), drawn, cost=steps)
     if not (swap.std and _can_pay(swap)):
         return payoff, 0
     # Shift the normals along today's loads of the swap rate, as far as suits a lognormal one.
@@ -127,4 +130,4 @@ def _swaption(swaption: BarrierSwaption, model: LiborModel, steps: int) -> tuple
     factors = np.tril(swap.link ** abs(lag)) * np.sqrt(1 - swap.link**2 * (np.arange(count) > 0))
     loads = ((swap.stds * model.bonds() * swap.start) @ factors).ravel()
     drift = end_point(swap).peak * loads / np.linalg.norm(loads)
-    return mean_shift(payoff, drift), count + 1
+    return mean_shift(payoff, drift[:drawn]), count + 1

@@ -145,11 +145,12 @@ def test_a_caplets_deltas_agree_with_differences_of_its_formula(contract):
         assert_agrees(g.delta[i], exact, allowance=1e-9)
 
 
+@pytest.mark.parametrize("drawn", [6, 5])  # with 5, the closed form takes the last step
 @pytest.mark.parametrize("level", [0.042, 0.06, 100])
-def test_the_adjoint_is_the_derivative_of_every_path(level):
+def test_the_adjoint_is_the_derivative_of_every_path(level, drawn):
     swaption, z = (
         libor.BarrierSwaption(0.03, level),
-        np.random.default_rng(5).normal(size=(24, 200)),
+        np.random.default_rng(5).normal(size=(4 * drawn, 200)),
     )
 
     def rows(model):
@@ -168,6 +169,20 @@ def test_a_swaptions_deltas_agree_with_simulate_on_common_numbers():
         low, high = (libor.simulate(swaption, moved(i, rate + e), **goal) for e in (-1e-4, 1e-4))
         assert_agrees(g.delta[i], (high.value - low.value) / 2e-4, allowance=2e-4)
         assert g.delta[i].stderr < 0.05 * abs(g.delta[i].value)
+
+
+def test_a_strike_just_under_the_barrier_has_deltas():
+    swaption = libor.BarrierSwaption(0.0499, 0.05)
+    g = libor.greeks(swaption, CURVE, samples=2**16, rng=8)
+    price = libor.simulate(swaption, CURVE, samples=2**14, rng=9)
+    assert_agrees(g.price, price.value, allowance=4 * price.stderr)
+    assert g.price.stderr < 0.02 * price.value
+    assert not any(e.caution for e in g.delta)
+    one_rate = libor.LiborModel([0.03], 0.25, 2)  # where the formula is exact
+    [delta] = libor.greeks(swaption, one_rate, samples=2**17, rng=10).delta
+    exact = slopes(lambda x: libor.analytic(swaption, replace(one_rate, forwards=[x])), 0.03, 1e-3)
+    assert_agrees(delta, exact[0])
+    assert delta.stderr < 0.05 * abs(exact[0])
 
 
 def test_an_asian_at_a_huge_volatility_is_cautioned_or_refused():
