@@ -1,4 +1,4 @@
-"""What multilevel's cross-check costs, on an ordinary call and on one core."""
+"""What multilevel's cross-check and the pilot for a tail cost, on an ordinary call and on one core."""
 
 from functools import partial
 
@@ -7,6 +7,7 @@ import numpy as np
 import mcsupport as mc
 from mcsupport import sde
 from mcsupport.sde.euler import euler_level
+from mcsupport.sde.tails import fitted_shift
 
 from .timing import Row, fastest
 
@@ -14,11 +15,13 @@ SHARE = sde.Diffusion(lambda t, x: 0.02 * x, lambda t, x: 0.2 * x, initial=100)
 
 
 def measure() -> list[Row]:
-    levels = partial(euler_level, SHARE, lambda x: np.maximum(x[0] - 100, 0), 1)
+    problem = SHARE, lambda x: np.maximum(x[0] - 100, 0), 1
+    levels = partial(euler_level, *problem)
     run = partial(mc.multilevel, levels, rng=0, workers=1)
     short, long = partial(run, tol=0.1), run(tol=0.005)
     # With no finer grid allowed, there is nothing to check against.
-    checked, unchecked = fastest(short, partial(short, max_steps=short().levels[-1].steps))
+    bare = partial(short, max_steps=short().levels[-1].steps)
+    checked, unchecked, pilot = fastest(short, bare, partial(fitted_shift, *problem))
     summed = sum(level.samples * (level.steps + level.coarse_steps) for level in long.levels)
     return [
         Row(
@@ -26,5 +29,6 @@ def measure() -> list[Row]:
             1e3 * (checked - unchecked),
             note=f"to {1e3 * unchecked:.0f} ms",
         ),
+        Row("Milliseconds of the pilot that looks for a tail", 1e3 * pilot),
         Row("The same to ±0.005: % of path-steps outside the sum", 100 - 100 * summed / long.cost),
     ]

@@ -15,8 +15,8 @@ FOUR_STANDARD_ERRORS = 3.2e-5  # the chance of so much bad luck
 def test_a_default_is_right_or_cautioned_on_random_contracts(name):
     outcomes = [trial(FAMILIES[name], far, n) for far in (False, True) for n in range(RUNS)]
     plain = [o for o in outcomes if not (o.caution or math.isnan(o.miss))]
-    # The package cannot steer paths to where a reader's own function pays, so it cautions more.
-    share = 0.5 if name in ("Path payoff", "Diffusion, multilevel") else 0.7
+    # The package cannot steer paths to where a path payoff pays, so it cautions more.
+    share = 0.5 if name == "Path payoff" else 0.7
     assert len(plain) > share * len(outcomes)
     assert [o.what for o in plain if o.miss > 3] == []
     assert sum(o.miss > 1 for o in plain) <= binom.isf(FOUR_STANDARD_ERRORS, len(plain), 0.05)

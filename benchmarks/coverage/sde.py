@@ -13,7 +13,7 @@ from . import Case, Terms
 
 
 def diffusion(terms: Terms) -> Case:
-    """A share or a reverting rate. The reader's f gets no shift, so far strikes are plain luck."""
+    """A share or a reverting rate."""
     T, vol, sign = terms.maturity, terms.market.vol, 1 if terms.kind == "call" else -1
     if terms.rng.random() < 0.5:
         growth = terms.market.rate - terms.market.dividend

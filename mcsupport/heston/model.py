@@ -70,6 +70,8 @@ class Heston:
         """The mean of the price at this time."""
         return self._market.forward(time)
 
+    _martingale_around = forward
+
     def has_moment(self, order: float, time: float) -> bool:
         """Whether the price at this time, raised to the power ``order``, has a finite mean."""
         return bool(riccati(self, order, time)[2])

@@ -68,6 +68,13 @@ class LevyModel:
         """Today's value of 1 paid at this time."""
         return self.market.discount(time)
 
+    def _martingale_around(self, time: float) -> float:
+        return self.market.forward(time)
+
+    @property
+    def _changes_sign(self) -> bool:
+        return isinstance(self.jumps, PowerLaw) and self.jumps.symmetric
+
     def has_moment(self, order: float, time: float) -> bool:
         """Whether the price to this power has a finite mean. The time makes no difference."""
         jumps = self.jumps

@@ -9,6 +9,7 @@ import numpy as np
 from ..engine import Array, checks
 
 _PROBE = 1009  # paths: unlike any number of states or noises, so that no axis can pass for theirs
+_FLOAT = np.dtype(float)
 
 
 class Field:
@@ -19,16 +20,18 @@ class Field:
 
     def __init__(self, name: str, function: Callable[[Any, Array], Any], *rows: int) -> None:
         self.name, self.function, self.rows, self.tried = name, function, rows, False
+        self.single = math.prod(rows) == 1
 
     def __call__(self, t: Any, x: Array) -> Array:
         value, paths = self.function(t, x), x.shape[1]
-        if type(value) is np.ndarray and value.shape == (*self.rows, paths):
-            return value if value.dtype == float else checks.returned(self.name, value, value.shape)
-        if paths > 1 and math.prod(self.rows) == 1:  # the usual forms in one dimension, made quick
-            if type(value) is np.ndarray and value.dtype == float and value.shape == (1, paths):
-                return value.reshape(*self.rows, paths)
-            if self.tried and isinstance(value, int | float):
-                return np.full((*self.rows, paths), float(value))
+        shape = (*self.rows, paths)
+        if type(value) is np.ndarray:  # the usual forms come first, as this runs at every step
+            if value.shape == shape:
+                return value if value.dtype is _FLOAT else checks.returned(self.name, value, shape)
+            if self.single and value.dtype is _FLOAT and value.shape == (1, paths):
+                return value.reshape(shape)
+        elif self.single and self.tried and isinstance(value, int | float):
+            return np.full(shape, float(value))
         if 0 < paths <= max(self.rows, default=0):  # so few paths could pass for a row's entries
             return self(t, np.tile(x, max(self.rows) + 1))[..., :paths]
         if not paths:
@@ -44,7 +47,7 @@ class Field:
                     "on x. Columns of x are paths: give a sum, a norm or a maximum axis=0"
                 )
             self.tried = True
-        return np.broadcast_to(arranged, (*self.rows, paths))
+        return np.broadcast_to(arranged, shape)
 
     def _arranged(self, entries: Array) -> Array:
         shape, rows = entries.shape[:-1], self.rows

@@ -51,7 +51,8 @@ class LevelledEstimate(Estimate):
         The terms, coarsest first. Each has ``steps``, ``coarse_steps`` (0 for the first term),
         ``samples``, and the ``mean``, ``variance`` and ``kurtosis`` of one sample.
     bias : float or None
-        Multilevel's estimate of the size of the bias left. It is not part of ``stderr``.
+        Multilevel's estimate of the size of the bias left. It is not part of ``stderr``,
+        except where ``sde.simulate`` samples a tail.
     """
 
     levels: tuple[Level, ...] = field(default=(), repr=False)

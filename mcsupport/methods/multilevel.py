@@ -13,13 +13,14 @@ _FEWEST = 128  # samples on a level
 _CHECKED_STEPS = 512  # the cross-check goes this far, if max_steps allows
 _CHECK_SHARE = 0.05  # of the work so far, which it may add beyond its fewest samples
 _LATEST_START = 256  # steps, unless coarser ones are unstable
+_MOST_STEPS = 2**16
 
 
 def multilevel(
     levels: Levels,
     *,
     coarse_steps: int | None = None,
-    max_steps: int = 2**16,
+    max_steps: int = _MOST_STEPS,
     **options: Unpack[Options],
 ) -> LevelledEstimate:
     """Estimate the limit of the mean as the step shrinks, doubling the steps from level to level.
@@ -62,14 +63,19 @@ def multilevel(
     """
     first = None if coarse_steps is None else checks.whole("coarse_steps", coarse_steps)
     max_steps = checks.whole("max_steps", max_steps, at_least=4 * (first or 1))
-    ladder = Ladder(levels, **options)
-    steps = first or 1
+    return climb(Ladder(levels, **options), first or 1, max_steps, may_restart=first is None)
+
+
+def climb(
+    ladder: Ladder, steps: int, max_steps: int = _MOST_STEPS, may_restart: bool = True
+) -> LevelledEstimate:
+    """``multilevel`` from a coarsest grid of ``steps``, or from a finer one if it may restart."""
     while True:
         try:
-            return _climb(ladder, steps, max_steps, may_restart=first is None)
+            return _climb(ladder, steps, max_steps, may_restart)
         except checks.NotFinite:
             steps *= 4
-            if first or 16 * steps > max_steps:
+            if not may_restart or 16 * steps > max_steps:
                 raise
 
 

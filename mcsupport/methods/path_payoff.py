@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Protocol, Unpack, runtime_checkable
 
 import numpy as np
@@ -28,6 +29,8 @@ Approximation = Callable[[float], Sampler]  # from a bias that is allowed, to a 
 INFINITE_VARIANCE = "the payoff's variance is infinite"
 _PILOT = 4096
 _PROBES, _FAR = 256, 1e6  # paths that test a payoff's growth, and the factor that moves them
+_HUGE = 2.0**80  # a rise beside which any strike is lost in round-off
+_HEDGED_DATES = 256  # parity calls the payoff once for each
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,10 @@ class PathModel(Protocol):
 def simulate(payoff: PathPayoff, model: PathModel, **options: Unpack[Options]) -> Estimate:
     """Price a payoff on the path of a share, by plain Monte Carlo.
 
+    If a heavy tail leaves the payoff with no variance, the package's own models try parity: they
+    subtract the gains from holding the shares that it is worth when the price is very high. That
+    cures a call on the last price, on an average or on a return. Other such payoffs are cautioned.
+
     Parameters
     ----------
     payoff : PathPayoff
@@ -93,6 +100,9 @@ def simulate(payoff: PathPayoff, model: PathModel, **options: Unpack[Options]) -
     times, discount = np.array(payoff.times), model.discount(payoff.times[-1])
 
     _check_paths_are_apart(payoff, model)
+    heavy = has_no_variance(payoff, model)
+    if heavy and (cured := _by_parity(payoff, model)) and not has_no_variance(cured, model):
+        payoff, heavy = cured, False
 
     def sampler(bias: float) -> Sampler:
         paths = _paths(model, times, bias)
@@ -106,7 +116,6 @@ def simulate(payoff: PathPayoff, model: PathModel, **options: Unpack[Options]) -
         return Sampler(draw, cost=paths.cost, batch=paths.batch)
 
     result = estimate_with_bias(sampler, sampler, **options)
-    heavy = has_no_variance(payoff, model)
     return replace(result, caution=INFINITE_VARIANCE) if heavy else result
 
 
@@ -146,15 +155,35 @@ def has_no_variance(payoff: PathPayoff, model: PathModel) -> bool:
     # Each path is sent far up, or far down, from a date of its own onwards.
     moved = np.arange(times.size)[:, None] >= np.linspace(0, times.size, _PROBES, False, dtype=int)
     moved[times == 0] = False
-    for far in _FAR, 1 / _FAR:
+    signs = [1, -1] if getattr(model, "_changes_sign", False) else [1]
+    for sign, far in product(signs, [_FAR, 1 / _FAR]):
         # A payoff that is not defined so far out, such as a table, tells us nothing.
         with suppress(ValueError, ArithmeticError, IndexError), np.errstate(all="ignore"):
-            values = (payoff.function(paths * factor**moved) for factor in (far, far * far))
+            values = (payoff.function(paths * (sign * x) ** moved) for x in (far, far * far))
             small, large = (float(np.nan_to_num(np.abs(1.0 * v)).max()) for v in values)
             growth = round(math.log(large / small, far), 2)
             if large > small and not model.has_moment(2 * growth, times[-1]):
                 return True
     return False
+
+
+def _by_parity(payoff: PathPayoff, model: PathModel) -> PathPayoff | None:
+    """The payoff less the gains of a hedge, whose mean is 0: each holding is fixed in advance."""
+    # A reader's model may have a forward without being a martingale around it.
+    forward, times = getattr(model, "_martingale_around", None), payoff.times
+    if not forward or len(times) > _HEDGED_DATES or model.has_moment(2, times[-1]):  # type: ignore[attr-defined]
+        return None
+    forwards = np.array([[forward(time)] for time in times])
+
+    def hedged(s: Array) -> Array:
+        moves, high = np.diff(s / forwards, axis=0, prepend=1), s.copy()
+        value = 1.0 * payoff.function(s)
+        for k in reversed(range(len(s))):
+            high[k:] = _HUGE * forwards[k:]
+            value = value - payoff.function(high.copy()) / _HUGE * moves[k]
+        return value
+
+    return PathPayoff(hedged, times)
 
 
 def _check_paths_are_apart(payoff: PathPayoff, model: PathModel) -> None:

@@ -1,6 +1,6 @@
 """Any diffusion that a reader writes, under the Euler scheme: plain, Romberg or multilevel."""
 
 from .diffusion import Diffusion
-from .euler import simulate
+from .simulation import simulate
 
 __all__ = ["Diffusion", "simulate"]

@@ -239,10 +239,14 @@ def test_paths_with_a_constant_variance_price_an_asian():
     assert_agrees(mc.simulate(payoff, model, tol=0.05, rng=7), exact)
 
 
-def test_a_path_payoff_with_no_variance_is_cautioned():
+def test_a_path_payoff_with_no_variance_is_cured_by_parity_or_cautioned():
     call = mc.PathPayoff(lambda s: np.maximum(s[0] - 100, 0), [5])
-    assert "infinite" in mc.simulate(call, HEAVY, samples=1000, rng=0).caution
-    assert mc.simulate(call, MILD, samples=4000, rng=0).caution is None
+    e = mc.simulate(call, HEAVY, samples=2**14, rng=0)
+    assert e.caution is None
+    assert_agrees(e, heston.analytic(mc.European(100, 5), HEAVY))
+    spread = mc.PathPayoff(lambda s: np.maximum(s[1] - s[0], 0), [4.5, 5])
+    assert "infinite" in mc.simulate(spread, HEAVY, samples=1000, rng=0).caution
+    assert mc.simulate(spread, MILD, samples=4000, rng=0).caution is None
 
 
 @pytest.mark.parametrize("name", ["variance", "reversion", "mean_variance", "vol_of_variance"])

@@ -179,10 +179,10 @@ def test_a_strike_just_under_the_barrier_has_deltas():
     assert g.price.stderr < 0.02 * price.value
     assert not any(e.caution for e in g.delta)
     one_rate = libor.LiborModel([0.03], 0.25, 2)  # where the formula is exact
-    [delta] = libor.greeks(swaption, one_rate, samples=2**17, rng=10).delta
+    [delta] = libor.greeks(swaption, one_rate, tol=1.3e-9, rng=10).delta
     exact = slopes(lambda x: libor.analytic(swaption, replace(one_rate, forwards=[x])), 0.03, 1e-3)
     assert_agrees(delta, exact[0])
-    assert delta.stderr < 0.05 * abs(exact[0])
+    assert abs(exact[0]) > 20 * delta.stderr
 
 
 def test_an_asian_at_a_huge_volatility_is_cautioned_or_refused():

@@ -108,8 +108,10 @@ def test_same_bits_for_any_number_of_workers():
     ("function", "infinite"),
     [
         (lambda s: s.max(axis=0) - s[-1], True),
-        (lambda s: s[2] / s[1], True),
-        (lambda s: (s.min(axis=0) > 90) * s[-1], True),
+        (lambda s: np.maximum(s[2] - s[1], 0), True),
+        (lambda s: s[-1] ** 1.5, True),
+        (lambda s: s[2] / s[1], False),
+        (lambda s: (s.min(axis=0) > 90) * s[-1], False),
         (lambda s: (s.max(axis=0) < 150) * s[-1], False),
         (lambda s: s[0] + (np.diff(np.log(s), axis=0) ** 2).sum(axis=0), False),
         (lambda s: interp1d([0, 1e7], [0, 1])(s[-1]), False),
@@ -155,3 +157,42 @@ def test_a_payoff_of_the_wrong_shape(function, samples):
 def test_a_payoff_that_forgets_its_axis_is_refused(function):
     with pytest.raises(TypeError, match="depends on other paths"):
         mc.simulate(mc.PathPayoff(function, [0.5, 1]), MARKET, samples=100)
+
+
+HEAVY = [levy.PowerLaw(1.3, 0.03), levy.Kou(1, 0.5, 1.6, 6)]
+
+
+@pytest.mark.parametrize("jumps", HEAVY)
+@pytest.mark.parametrize("times", [[0.5, 1.5], [0, 0.5, 0.7, 1.5]])
+def test_parity_cures_a_call_on_a_return(jumps, times):
+    model, start = levy.LevyModel(MARKET, jumps), times.index(0.5)
+    payoff = mc.PathPayoff(lambda s: np.maximum(100 * s[-1] / s[start] - 110, 0), times)
+    e = mc.simulate(payoff, model, tol=0.2, rng=7)
+    assert e.caution is None
+    assert_agrees(e, model.discount(0.5) * levy.analytic(mc.European(110, 1), model))
+
+
+@pytest.mark.parametrize("jumps", HEAVY)
+def test_parity_cures_a_call_on_an_average(jumps):
+    model, times = levy.LevyModel(MARKET, jumps), [0.25, 0.5, 1]
+    call, put = (
+        mc.simulate(mc.PathPayoff(f, times), model, samples=2**14, rng=8)
+        for f in (lambda s: np.maximum(s.mean(0) - 95, 0), lambda s: np.maximum(95 - s.mean(0), 0))
+    )
+    forward = np.mean([MARKET.forward(time) for time in times])
+    assert call.value - put.value == pytest.approx(MARKET.discount(1) * (forward - 95))
+
+
+def test_a_readers_model_gets_no_parity():
+    """Its forward need not make the price a martingale."""
+    heavy = levy.LevyModel(MARKET, HEAVY[0])
+    own = SimpleNamespace(forward=MARKET.forward, discount=heavy.discount, paths=heavy.paths)
+    own.has_moment = heavy.has_moment
+    assert "infinite" in mc.simulate(LAST, own, samples=100, rng=9).caution
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_price_that_can_turn_negative_has_two_heavy_tails(sign):
+    model = levy.LevyModel(MARKET, levy.PowerLaw(1.5, 1e-4, symmetric=True))
+    payoff = mc.PathPayoff(lambda s: np.maximum(sign * (s[0] - 100), 0), [1])
+    assert "infinite" in mc.simulate(payoff, model, samples=100, rng=10).caution

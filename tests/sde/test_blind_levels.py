@@ -55,7 +55,9 @@ CASES = {
 def test_multilevel_sees_the_problem(process, f, horizon, tol, exact):
     e = sde.simulate(process, f, horizon, tol=tol, rng=0)
     assert e.caution is None
-    assert 0 < e.half_width() + e.bias <= tol
+    noise = sum(level.variance / level.samples for level in e.levels) ** 0.5
+    assert 0 < 1.96 * noise + e.bias <= tol
+    assert e.half_width() <= tol
     assert abs(e.value - exact) <= 4 * e.stderr + e.bias
 
 

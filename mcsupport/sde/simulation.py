@@ -1,0 +1,81 @@
+"""``simulate``: choose the method, and whether to send the paths into a tail."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Unpack
+
+from ..engine import Array, Estimate, Options, checks
+from ..methods.levels import Ladder, Levels
+from ..methods.multilevel import climb, multilevel
+from ..methods.stepping import Stepping
+from .diffusion import Diffusion
+from .euler import euler_level
+from .tails import fitted_shift
+
+_FIRST_STEPS = 64  # in a tail, which a coarser grid can get wrong by orders of magnitude
+
+
+def simulate(
+    process: Diffusion,
+    f: Callable[[Array], Array],
+    horizon: float,
+    *,
+    method: str | None = None,
+    steps: int | None = None,
+    coarse_steps: int | None = None,
+    allocation: str | None = None,
+    **options: Unpack[Options],
+) -> Estimate:
+    """Estimate the mean of f(X) at the horizon, undiscounted, with the Euler scheme.
+
+    The scheme has strong order 1/2, and weak order 1 if the coefficients and ``f`` are smooth.
+
+    Parameters
+    ----------
+    process : Diffusion
+    f : callable
+        Maps final states of shape ``(d, paths)`` to ``(paths,)``.
+    horizon : float
+    method : {"euler", "romberg", "multilevel"}, optional
+        By default "multilevel", or "euler" if ``steps`` is given. Only multilevel's ``tol`` covers
+        the bias; ``multilevel`` says what its check of it cannot see. The last two return a
+        ``LevelledEstimate``. The default alone adds importance sampling, if a pilot finds that
+        ``f`` has a rare or heavy tail, and there are at most four states and four noises.
+        Such a run starts from 64 steps, and its ``bias`` is added to ``stderr`` in quadrature.
+    steps : int
+        Time steps for "euler", and on the fine grid of "romberg".
+    coarse_steps : int, optional
+        Time steps on the coarsest grid of "romberg" or "multilevel".
+    allocation : {"fitted", "report"}, optional
+        How "romberg" shares out its work; see ``romberg``.
+    **options
+        As for ``estimate``.
+
+    Examples
+    --------
+    >>> process = Diffusion(lambda t, x: -x, lambda t, x: 0.3 * x, initial=1)
+    >>> e = simulate(process, lambda x: x[0], horizon=1, tol=1e-3, rng=0)
+    >>> abs(e.value - math.exp(-1)) < 1e-3
+    True
+    """
+    checks.instance("process", process, Diffusion)
+    checks.function("f", f)
+    problem, began = (process, f, checks.real("horizon", horizon, above=0)), time.perf_counter()
+    stepping = Stepping("euler", method, steps, coarse_steps, allocation)
+    shift, cost = fitted_shift(*problem) if method is None and steps is None else (None, 0)
+    if shift:
+        result = _in_the_tail(partial(shift.level, *problem), coarse_steps, options)
+    else:
+        result = stepping.run(partial(euler_level, *problem), strong_order=0.5, **options)
+    return replace(result, cost=result.cost + cost, seconds=time.perf_counter() - began)
+
+
+def _in_the_tail(levels: Levels, coarse_steps: int | None, options: Options) -> Estimate:
+    if coarse_steps is None:
+        result = climb(Ladder(levels, **options), _FIRST_STEPS)
+    else:
+        result = multilevel(levels, coarse_steps=coarse_steps, **options)
+    return replace(result, stderr=math.hypot(result.stderr, result.bias or 0))

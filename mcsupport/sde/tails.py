@@ -1,0 +1,130 @@
+"""Importance sampling for a reader's f that pays on rare paths, fitted from a pilot.
+
+To first order, X at the horizon depends on the noise through a few directions only. A pilot pushes
+its paths far along them, at random, and sees where f's mean comes from. The run then pushes most of
+its paths there (population Monte Carlo: Cappé, Guillin, Marin and Robert, 2004). The rest stay put
+or are pushed at random, so that no weight exceeds 8 and no other tail is lost (Hesterberg, 1995).
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..engine import Array, Sampler, exp, normals
+from .diffusion import Diffusion
+from .euler import Euler
+
+_STEPS, _PATHS = 128, 2048  # of the pilot
+_LARGEST = 4  # states or noises. With more, a push at random seldom finds the tail
+_REACH = 4.0  # the standard deviation of a push at random
+_RARE = 30  # the kurtosis from which a shift is worth its weights
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A path's normals are pushed by Σ c_i × directions[i], with c drawn from a mixture."""
+
+    directions: Array  # orthonormal, each of shape (_STEPS, q)
+    centres: Array  # values of c, one a column and all as likely
+    at_random: float = 1.0  # the share of paths whose c is normal instead
+    typical: float = 0.0  # f's median. It is kept out of the weights, which would make it noisy
+
+    def weighted(
+        self, euler: Euler, rng: np.random.Generator, n: int
+    ) -> tuple[Array, Array, Array]:
+        """What the paths pay, their weights, and their normals' components along the directions."""
+        u = self._on(euler.times)
+        gram, along = np.einsum("ikq,jkq->ij", u, u), np.zeros((len(u), n))
+        chosen = self.centres[:, rng.integers(self.centres.shape[1], size=n)]
+        c = np.where(rng.random(n) < self.at_random, _REACH * normals(rng, along.shape), chosen)
+
+        def pushed() -> Iterator[Array]:
+            done = 0
+            for z in euler.noise(rng, n):
+                part, done = u[:, done : done + len(z)], done + len(z)
+                z += np.einsum("ikq,ip->kqp", part, c)
+                along[:] += np.einsum("ikq,kqp->ip", part, z)
+                yield z
+
+        paid = euler.paid(euler.states(pushed(), n))
+        # Given c, the likelihood ratio is exp(c · along − c · gram c / 2). Average it over c.
+        fixed = sum(exp(np.einsum("i,ip->p", c, along) - c @ gram @ c / 2) for c in self.centres.T)
+        inner = np.eye(len(u)) + _REACH**2 * gram
+        square = np.einsum("ip,ij,jp->p", along, _REACH**2 * np.linalg.inv(inner), along)
+        normal = exp(square / 2) / np.sqrt(np.linalg.det(inner))
+        ratio = self.at_random * normal + (1 - self.at_random) * fixed / self.centres.shape[1]
+        return paid, 1 / ratio, along
+
+    def level(
+        self,
+        process: Diffusion,
+        f: Callable[[Array], Array],
+        horizon: float,
+        fine: int,
+        coarse: int,
+    ) -> Sampler:
+        """The same mean as ``euler_level``."""
+        euler, typical = Euler(process, f, horizon, fine, coarse), 0 if coarse else self.typical
+
+        def draw(rng: np.random.Generator, n: int) -> Array:
+            paid, weights, _ = self.weighted(euler, rng, n)
+            return typical + (paid - typical) * weights
+
+        return euler.sampler(draw)
+
+    def _on(self, times: Array) -> Array:
+        """The directions on another grid of [0, 1]: the same drift, integrated over its steps."""
+        sums = np.pad(self.directions.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
+        sums = np.apply_along_axis(
+            lambda s: np.interp(_STEPS * times, range(_STEPS + 1), s), 1, sums
+        )
+        return np.diff(sums, axis=1) / np.sqrt(_STEPS * np.diff(times))[:, None]
+
+
+def fitted_shift(
+    process: Diffusion, f: Callable[[Array], Array], horizon: float
+) -> tuple[Shift | None, int]:
+    """The shift, or None if plain sampling will do or the pilot fails; and the pilot's cost."""
+    euler, rng = Euler(process, f, horizon, _STEPS, 0), np.random.Generator(np.random.SFC64(0))
+    if max(euler.d, euler.q) > _LARGEST:
+        return None, 0
+    cost = _STEPS * (_STEPS * euler.q + 1)
+    # The reader's functions need not be defined so far out.
+    with suppress(ValueError, ArithmeticError, IndexError), np.errstate(all="ignore"):
+        directions = _directions(euler)
+        shift = Shift(directions, np.zeros((len(directions), 1)))
+        for first in True, False:
+            cost += _STEPS * _PATHS
+            paid, weights, along = shift.weighted(euler, rng, _PATHS)
+            if first:
+                if not _kurtosis(paid, weights) > _RARE:
+                    return None, cost
+                shift = replace(shift, typical=float(paid[_quantiles(paid, weights, 1)[0]]))
+            chosen = along[:, _quantiles(along[0], weights * abs(paid - shift.typical), 12)]
+            shift = replace(shift, centres=np.pad(chosen, [(0, 0), (0, 2)]), at_random=1 / 8)
+        return shift, cost
+    return None, cost
+
+
+def _directions(euler: Euler) -> Array:
+    """An orthonormal basis of the slopes of X in the normals, around the path with no noise."""
+    size = _STEPS * euler.q
+    x = euler.states([np.eye(size, size + 1).reshape(_STEPS, euler.q, -1)], size + 1)
+    slopes = x[:, :-1] - x[:, -1:]
+    slopes /= abs(slopes).max(axis=1, keepdims=True) + 1e-300
+    _, sizes, basis = np.linalg.svd(slopes, full_matrices=False)
+    return basis[sizes >= 1e-3 * sizes[0]].reshape(-1, _STEPS, euler.q)
+
+
+def _kurtosis(values: Array, weights: Array) -> float:
+    squares = (values - np.average(values, weights=weights)) ** 2
+    return float(np.average((squares / np.average(squares, weights=weights)) ** 2, weights=weights))
+
+
+def _quantiles(keys: Array, weights: Array, count: int) -> np.ndarray:
+    """The places of ``count`` evenly spaced quantiles of the weighted keys."""
+    order = keys.argsort()
+    totals = weights[order].cumsum()
+    return order[np.searchsorted(totals, totals[-1] * (np.arange(count) + 0.5) / count)]
