@@ -154,7 +154,7 @@ def simulate(
         x[:, exited] -= distance(None, x[:, exited]) * normal(None, x[:, exited])
         return payoff(times, x) * y + z
 
-    batch = max(256, min(CACHE // max(2, d * q // 2), 2**24 // (steps * d * q)))
+    batch = max(256, min(CACHE // max(2, d * q // 2), 2**26 // (steps * d * q)))
     return estimate(Sampler(draw, cost=steps, batch=batch), **options)
 
 

@@ -102,9 +102,10 @@ class Run:
 def extend_all(counts: Mapping[Run, int]) -> None:
     """Add values to several runs at once, so that no worker idles between one and the next."""
     # A small part of a batch spends its time in Python, where threads only hinder each other.
-    narrow = [run for run in counts if run.executor is None and 8 * counts[run] < run.sampler.batch]
+    narrow = [r for r in counts if r.executor is None and 32 * counts[r] < r.sampler.batch]
     _extend({run: counts[run] for run in narrow}, alone=True)
-    _extend({run: counts[run] for run in counts if run not in narrow}, alone=False)
+    # Fine levels come last and have the longest blocks. Started first, they leave no ragged end.
+    _extend({run: counts[run] for run in list(counts)[::-1] if run not in narrow}, alone=False)
 
 
 def _extend(counts: Mapping[Run, int], alone: bool) -> None:
