@@ -103,27 +103,30 @@ def simulate(
     payoff = Field("payoff", problem.payoff)
     noise: Callable[..., Any] = normals if method == "euler" else coins
 
-    def coefficients(t: float, x: Array) -> tuple[Array, Array]:
-        a, b = drift(t, x), sigma(t, x)
-        return a - _times(b, mu(t, x)) if mu else a, b
+    def coefficients(t: float, x: Array) -> tuple[Array, Array, Array | None]:
+        a, b, tilted = drift(t, x), sigma(t, x), mu(t, x) if mu else None
+        return a if tilted is None else a - _times(b, tilted), b, tilted
 
     def step(rng: np.random.Generator, t: float, state: Array) -> Array:
         x, y, moved = state[:d], state[d], state.copy()
         dw = math.sqrt(h) * noise(rng, (q, len(y)))
-        a, b = coefficients(t, x)
+        a, b, tilted = coefficients(t, x)
         moved[:d] += h * a + _times(b, dw)
-        for row, rate, loading in (d, growth, mu), (d + 1, source, hedge):
+        for row, rate, loading in (
+            (d, growth, tilted),
+            (d + 1, source, hedge(t, x) if hedge else None),
+        ):
             if rate:
                 moved[row] += h * y * rate(t, x)
-            if loading:
-                moved[row] += y * _times(loading(t, x), dw)
+            if loading is not None:
+                moved[row] += y * _times(loading, dw)
         return moved
 
     def meet_boundary(rng: np.random.Generator, t: float, x: Array) -> NDArray[np.bool_]:
         """Which paths stop here. A walk near the boundary may jump back instead, in place."""
         if method == "euler":
             return distance(t, x) <= 0
-        a, b = coefficients(t, x)
+        a, b, _ = coefficients(t, x)
         reach = np.linalg.norm(h * abs(a) + math.sqrt(h) * abs(b).sum(axis=1), axis=0)
         gap = distance(t, x)
         stops = gap <= reach

@@ -75,13 +75,13 @@ class Formula:
 
     def value_and_delta(self, gap: Array, std: Array) -> Array:
         inputs = np.array(np.broadcast_arrays(gap, std), dtype=np.float64)
-        terms = self.strike, self.barrier, self.sign, *self.paying
+        terms = self.strike, self.barrier, self.sign, self.paying[self.sign > 0]
         return _value_and_delta(inputs.reshape(2, -1), *terms).reshape(inputs.shape)
 
 
 @kernel
 def _value_and_delta(
-    inputs: Array, strike: float, barrier: float, sign: float, low: float, high: float
+    inputs: Array, strike: float, barrier: float, sign: float, at_strike: float
 ) -> Array:
     """The method of images. The mirror image of ``gap`` is ``-gap``."""
     out, ratio = np.empty_like(inputs), strike / barrier
@@ -89,10 +89,10 @@ def _value_and_delta(
     for p in range(out.shape[1]):
         gap, std = inputs[0, p], inputs[1, p]
         up, down = gap + std * std / 2, gap - std * std / 2
-        units = sign * (_within(low, high, down, std) + ratio * _within(low, high, -down, std))
-        cash = sign * (
-            strike * _within(low, high, up, std) + barrier * _within(low, high, -up, std)
-        )
+        own, image = _chances(down, std, at_strike, sign)
+        units = sign * (own + ratio * image)
+        own, image = _chances(up, std, at_strike, sign)
+        cash = sign * (strike * own + barrier * image)
         density = exp(-((down / std) ** 2) / 2) / (std * math.sqrt(2 * math.pi))
         value, delta = barrier * exp(-gap) * units - cash, units - 2 * cliff * density
         out[0, p], out[1, p] = value if gap > 0 else 0.0, delta if gap > 0 else 0.0
@@ -100,10 +100,13 @@ def _value_and_delta(
 
 
 @helper
-def _within(low: float, high: float, mean: float, std: float) -> float:
-    """The chance that a normal lies between two ends, from the tail that keeps its digits."""
-    scale = (-1.0 if low > mean else 1.0) / std
-    return abs(ndtr((high - mean) * scale) - ndtr((low - mean) * scale))
+def _chances(mean: float, std: float, at_strike: float, sign: float) -> tuple[float, float]:
+    """That a normal gap pays, and that its mirror image does. Tails keep their digits."""
+    size, scale = abs(mean), 1 / std
+    crossed = ndtr(-size * scale) * (sign > 0)  # a call's paying gaps end at 0
+    near = ndtr(sign * (at_strike - size) * scale) - crossed
+    far = abs(crossed - ndtr(-(at_strike + size) * scale))
+    return (near, far) if mean > 0 else (far, near)
 
 
 def _checked(

@@ -1,4 +1,7 @@
-"""The two underlyings, a forward rate and a swap rate. Each turns noise into a ``Stretch``."""
+"""The two underlyings, a forward rate and a swap rate. Each turns noise into a ``Stretch``.
+
+If there are twice as many paths as columns of noise, the second half are antithetic twins.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,6 +22,8 @@ class Stretch:
     """Some steps of a batch of paths: all that the barrier rules and the controls need to know.
 
     Rows are steps and columns are paths. ``gap`` and ``annuity`` have a last row for the end.
+    Unless a stretch is ``full``, it holds just those two and skips to the end. A path that was on
+    or past the barrier at any date then ends there.
     """
 
     gap: Array  # ln(barrier / rate), after any jump back; 0 once a walk has died
@@ -51,11 +56,12 @@ class ForwardRate:
         rotated: bool,
         full: bool,
     ) -> Stretch:
-        gap, stds = np.empty((len(noise) + 1, state.shape[1])), self.stds[steps]
-        gap[0] = state[0]
-        _evolve_gap(gap, stds, noise[:, 0], luck)
-        state[0] = gap[-1]
-        return Stretch(gap, np.ones((len(gap), 1)), stds[:, None], noise[:, 0], self.outlook[steps])
+        gap, stds = np.zeros((len(noise) + 1 if full else 2, state.shape[1])), self.stds[steps]
+        _evolve_gap(state[0], stds, shocks := noise[:, 0], luck, gap[: len(noise) * full])
+        gap[-1] = state[0]
+        if full and shocks.shape[1] < state.shape[1]:
+            shocks = np.hstack([shocks, -shocks])
+        return Stretch(gap, np.ones((len(gap), 1)), stds[:, None], shocks, self.outlook[steps])
 
 
 class SwapRate:
@@ -89,14 +95,14 @@ class SwapRate:
         rotated: bool,
         full: bool,
     ) -> Stretch:
-        """Only if ``full`` does the stretch hold more than the gap and the annuity."""
         count, paths, barrier = len(noise), state.shape[1], self.formula.barrier
-        legs, moves = np.empty((2, count + 1, paths)), np.empty((6, count * full, paths))
+        legs = np.zeros((2, count + 1 if full else 2, paths))
+        moves = np.empty((6, count * full, paths))
         walk = None
         if luck is not None:
-            worst, guess = (new_curve(a.copy(), self.accrual) for a in (state, state[:, :1]))
-            walk = Walk(luck, rotated, np.empty(paths), np.empty(len(state)), worst, guess)
-        curve, noise = new_curve(state, self.accrual, self.link), noise.astype(float, copy=False)
+            guess = new_curve(state[:, :1].copy(), self.accrual)
+            walk = Walk(luck, rotated, np.empty(paths), np.empty(len(state)), guess)
+        curve = new_curve(state, self.accrual, self.link)
         _evolve_curve(curve, self.stds[steps], noise, barrier, walk, self.tilt, legs, moves)
         std = np.sqrt(moves[0] + TINY)
         shock, outlook = moves[1] / std, self.outlook[steps]
@@ -109,13 +115,17 @@ def _outlook(variances: Array) -> Array:
 
 
 @kernel
-def _evolve_gap(gap: Array, stds: Array, noise: Array, luck: Array | None) -> None:
-    for k in range(stds.size):
-        std, before, after = stds[k], gap[k], gap[k + 1]
+def _evolve_gap(gap: Array, stds: Array, noise: Array, luck: Array | None, record: Array) -> None:
+    """Move ``gap`` in place, and ``record`` it before each step if there is room."""
+    for k, std in enumerate(stds):
         if luck is not None:
-            meet_level(before, luck, std - std * std / 2)
-        for p in range(after.size):
-            after[p] = before[p] + std * (std / 2 - noise[k, p]) if before[p] > 0 else 0.0
+            meet_level(gap, luck, std - std * std / 2)
+        for p in range(gap.size if len(record) else 0):
+            record[k, p] = gap[p]
+        for start in range(0, gap.size, noise.shape[1]):
+            part, spread = gap[start : start + noise.shape[1]], std if start else -std
+            for p in range(part.size):
+                part[p] = part[p] + (std * std / 2 + spread * noise[k, p]) if part[p] > 0 else 0.0
 
 
 @kernel
@@ -133,24 +143,30 @@ def _evolve_curve(
 
     Where ``walk`` is None, numba drops its branches and never compiles the projection.
     """
+    draws, drawn = np.empty(curve.rates.shape), noise.shape[2]
     for k in range(len(noise) + 1):
-        value_swap(curve)
         if walk is not None and k < len(noise):
             if walk.rotated:
+                value_swap(curve)
                 load(curve, stds[k])
-                mark_thin_zone(curve, barrier, walk.jumps)
+                mark_thin_zone(curve, barrier, walk)
             else:
-                mark_wide_zone(curve, stds[k], barrier, walk.worst, walk.jumps)
+                mark_wide_zone(curve, stds[k], barrier, walk)
             meet_barrier(curve, barrier, walk)
-            value_swap(curve)
+        value_swap(curve)
+        row = min(k, legs.shape[1] - 1)
         for p in range(curve.bond.size):
-            legs[0, k, p] = curve.floating[p] / (barrier * curve.annuity[p])
-            legs[1, k, p] = curve.annuity[p]
-            if walk is not None and walk.luck[p] > 1:
-                legs[0, k, p] = 1.0
+            dead = legs[0, row, p] >= 1 or (walk is not None and walk.luck[p] > 1)
+            legs[0, row, p] = 1.0 if dead else curve.floating[p] / (barrier * curve.annuity[p])
+            legs[1, row, p] = curve.annuity[p]
         if k == len(noise):
             return
-        rate, annuity, draws = curve.rate_loads, curve.annuity_loads, noise[k]
+        for i in range(len(draws)):
+            for start in range(0, draws.shape[1], drawn):
+                part, sign = draws[i, start : start + drawn], -1.0 if start else 1.0
+                for p in range(drawn):
+                    part[p] = sign * noise[k, i, p]
+        rate, annuity = curve.rate_loads, curve.annuity_loads
         if moves.size:
             load(curve, stds[k])
             if walk is not None and walk.rotated:

@@ -124,8 +124,6 @@ def payoffs(
         count = min(steps - done, max(1, NUMBERS // (live.size * _width(underlying, control))))
         span, done = slice(done, done + count), done + count
         noise: np.ndarray = draw(rng, (count, dim, live.size // twins))
-        if twins == 2:
-            noise = np.concatenate([noise, -noise], axis=2)
         path = underlying.advance(state, span, noise, luck, method.rotated, full)
         survives = method.rule(path)
         if control:

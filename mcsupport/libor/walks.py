@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from ..engine import Array, helper
-from .kernels import Curve, inner, slope, value_swap
+from .kernels import Curve, inner, slope
 from .projection import find_move
 
 
@@ -20,8 +20,7 @@ class Walk(NamedTuple):
     rotated: bool
     jumps: Array  # one a path
     move: Array  # one a rate
-    worst: Curve  # of all the paths
-    guess: Curve  # of one
+    guess: Curve  # of one path
 
 
 @helper
@@ -34,28 +33,38 @@ def meet_level(gap: Array, luck: Array, reach: float) -> None:
 
 
 @helper
-def mark_wide_zone(curve: Curve, stds: Array, barrier: float, worst: Curve, jumps: Array) -> None:
-    """λ√h for the paths that would cross if every rate made its largest move; 0 for the rest."""
-    count, total, largest = stds.size, 0.0, 0.0
+def mark_wide_zone(curve: Curve, stds: Array, barrier: float, walk: Walk) -> None:
+    """λ√h for the paths that would cross if every rate made its largest move; 0 for the rest.
+
+    A path has crossed if the swap struck at the barrier has a positive value. Counted in the last
+    bond, that value takes no division.
+    """
+    count, total, largest, now, worst = stds.size, 0.0, 0.0, curve.first, curve.second
+    for p in range(now.size):
+        now[p], worst[p] = 0.0, 0.0
     for i in range(count):
         total, largest = total + stds[i], stds[i] if stds[i] > largest else largest
         growth = math.exp(stds[i] * (math.sqrt(i + 1) + total - stds[i] / 2))
-        for p in range(jumps.size):
-            worst.rates[i, p] = growth * curve.rates[i, p]
-    value_swap(worst)
+        for p in range(now.size):
+            interest, fixed = curve.accrual * curve.rates[i, p], curve.accrual * barrier
+            now[p] = now[p] * (1 + interest) + interest - fixed
+            worst[p] = worst[p] * (1 + growth * interest) + growth * interest - fixed
     jump = count * largest * (1 + math.sqrt(count) * largest)
-    for p in range(jumps.size):
-        jumps[p] = jump if worst.floating[p] >= barrier * worst.annuity[p] else 0.0
+    for p in range(now.size):
+        walk.jumps[p] = jump if worst[p] >= 0 else 0.0
+        walk.luck[p] = math.inf if now[p] >= 0 else walk.luck[p]
 
 
 @helper
-def mark_thin_zone(curve: Curve, barrier: float, jumps: Array) -> None:
+def mark_thin_zone(curve: Curve, barrier: float, walk: Walk) -> None:
     """The same after ``load``, if one coin moves the swap rate: its largest move on the normal."""
-    variance, covariance = curve.first, curve.second
+    variance, covariance, jumps = curve.first, curve.second, walk.jumps
     inner(curve.rate_loads, curve.rate_loads, variance)
     inner(curve.rate_loads, curve.annuity_loads, covariance)
     for p in range(jumps.size):
         rise, jumps[p] = math.sqrt(variance[p]) - variance[p] / 2 - covariance[p], 0.0
+        if curve.floating[p] >= barrier * curve.annuity[p]:
+            walk.luck[p] = math.inf
         if curve.floating[p] * math.exp(rise) >= barrier * curve.annuity[p]:
             square = 0.0
             for i in range(len(curve.rates)):
@@ -68,8 +77,6 @@ def meet_barrier(curve: Curve, barrier: float, walk: Walk) -> None:
     """The lottery of a curve, which jumps straight away from its projection on the barrier."""
     luck, jumps, move = walk.luck, walk.jumps, walk.move
     for p in range(luck.size):
-        if curve.floating[p] >= barrier * curve.annuity[p]:
-            luck[p] = math.inf
         if jumps[p] > 0 and luck[p] <= 1:
             distance = find_move(curve.rates, p, barrier, walk.guess, move)
             luck[p] *= 1 + jumps[p] / distance
