@@ -71,31 +71,33 @@ class Formula:
         return self.value_and_delta(gap, std)[0]
 
     def delta(self, gap: Array, std: Array) -> Array:
-        return self.value_and_delta(gap, std)[1]
+        return self.value_and_delta(gap, std, with_value=False)[1]
 
-    def value_and_delta(self, gap: Array, std: Array) -> Array:
+    def value_and_delta(self, gap: Array, std: Array, with_value: bool = True) -> Array:
         inputs = np.array(np.broadcast_arrays(gap, std), dtype=np.float64)
-        terms = self.strike, self.barrier, self.sign, self.paying[self.sign > 0]
+        terms = self.strike, self.barrier, self.sign, self.paying[self.sign > 0], with_value
         return _value_and_delta(inputs.reshape(2, -1), *terms).reshape(inputs.shape)
 
 
 @kernel
 def _value_and_delta(
-    inputs: Array, strike: float, barrier: float, sign: float, at_strike: float
+    inputs: Array, strike: float, barrier: float, sign: float, at_strike: float, with_value: bool
 ) -> Array:
     """The method of images. The mirror image of ``gap`` is ``-gap``."""
     out, ratio = np.empty_like(inputs), strike / barrier
     cliff = max(sign * (1 - ratio), 0.0)  # the payoff's fall at the barrier, over the barrier
     for p in range(out.shape[1]):
         gap, std = inputs[0, p], inputs[1, p]
-        up, down = gap + std * std / 2, gap - std * std / 2
+        down = gap - std * std / 2
         own, image = _chances(down, std, at_strike, sign)
-        units = sign * (own + ratio * image)
-        own, image = _chances(up, std, at_strike, sign)
-        cash = sign * (strike * own + barrier * image)
+        units = out[0, p] = sign * (own + ratio * image)
         density = exp(-((down / std) ** 2) / 2) / (std * math.sqrt(2 * math.pi))
-        value, delta = barrier * exp(-gap) * units - cash, units - 2 * cliff * density
-        out[0, p], out[1, p] = value if gap > 0 else 0.0, delta if gap > 0 else 0.0
+        out[1, p] = units - 2 * cliff * density if gap > 0 else 0.0
+    for p in range(out.shape[1] if with_value else 0):
+        gap, std = inputs[0, p], inputs[1, p]
+        own, image = _chances(gap + std * std / 2, std, at_strike, sign)
+        cash = sign * (strike * own + barrier * image)
+        out[0, p] = barrier * exp(-gap) * out[0, p] - cash if gap > 0 else 0.0
     return out
 
 

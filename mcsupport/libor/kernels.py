@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine import Array, exp, helper
+from ..engine.elementary import SMALL, small_exp
 
 HUGE = 1e100  # a rate's drift can make it explode. By here it has wiped out every later bond
 
@@ -103,12 +104,17 @@ def step(curve: Curve, stds: Array, noise: Array) -> None:
         shock[p], pull[p] = 0.0, 0.0
     for i in range(stds.size):
         std, fresh = stds[i], math.sqrt(1 - link * link) if i else 1.0
+        rates, large = curve.rates[i], 0
         for p in range(shock.size):
             shock[p] = link * shock[p] + fresh * noise[i, p]
             pull[p] = link * pull[p] + std * curve.shares[i, p]
-        for p in range(shock.size):  # as two loops, it is the quicker
-            rate = curve.rates[i, p] * exp(std * (pull[p] - std / 2 + shock[p]))
-            curve.rates[i, p] = min(max(rate, 1 / HUGE), HUGE)
+            large += abs(std * (pull[p] - std / 2 + shock[p])) > SMALL
+        for p in range(shock.size if large else 0):
+            rate = rates[p] * exp(std * (pull[p] - std / 2 + shock[p]))
+            rates[p] = min(max(rate, 1 / HUGE), HUGE)
+        for p in range(0 if large else shock.size):
+            rate = rates[p] * small_exp(std * (pull[p] - std / 2 + shock[p]))
+            rates[p] = min(max(rate, 1 / HUGE), HUGE)
 
 
 @helper

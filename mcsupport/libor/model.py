@@ -78,7 +78,10 @@ class LiborModel:
 
     def bonds(self, forwards: ArrayLike | None = None) -> Array:
         """The bonds that pay 1 at T_1, T_2, ..., in units of the bond that pays 1 at T_0."""
-        return 1 / np.cumprod(1 + self.accrual * self._curve(forwards), axis=0)
+        growths = 1 + self.accrual * self._curve(forwards)
+        for i in range(1, len(growths)):  # on many curves, cumprod is several times slower
+            growths[i] *= growths[i - 1]
+        return 1 / growths
 
     def annuity(self, forwards: ArrayLike | None = None) -> Array:
         """The value of ``accrual`` paid at each of T_1, T_2, ..., in the same units."""

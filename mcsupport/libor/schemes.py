@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..barrier.formulas import TINY, survival
-from ..engine import CACHE, Array, Sampler, coins, exp, normals
+from ..engine import CACHE, Array, Sampler, coins, exp, kernel, normals
 from .formulas import Formula
 from .paths import ForwardRate, Stretch, SwapRate
 
@@ -34,7 +34,7 @@ def bridged(path: Stretch) -> np.ndarray:
 def delta_gain(path: Stretch, formula: Formula) -> Array:
     """−F·ΔW: the first-order change of the closed-form price, with its volatility held still."""
     gap, std = path.gap[:-1], np.sqrt(path.std**2 * (1 + path.outlook) + TINY)
-    value, delta = formula.value_and_delta(gap, std)
+    value, delta = formula.value_and_delta(gap, std, with_value=path.annuity_moves is not None)
     gain = formula.rate(gap) * delta * (path.std * path.noise)
     if path.annuity_moves is not None:
         gain += value * path.annuity_moves[0]
@@ -127,8 +127,7 @@ def payoffs(
         path = underlying.advance(state, span, noise, luck, method.rotated, full)
         survives = method.rule(path)
         if control:
-            held = np.cumprod(np.vstack([weight, survives[:-1]]), axis=0)
-            total[live] -= (held * control(path, formula)).sum(axis=0)
+            total[live] -= weight * _while_alive(control(path, formula), 1.0 * survives)
         weight *= survives.all(axis=0) if survives.dtype == bool else survives.prod(axis=0)
         if done == steps or not weight.any():
             break
@@ -141,3 +140,13 @@ def payoffs(
         paid = formula.payoff(path.gap[-1])
     total[live] += weight * path.annuity[-1] * paid
     return underlying.scale * total.reshape(twins, n).mean(axis=0)
+
+
+@kernel
+def _while_alive(gains: Array, survives: Array) -> Array:
+    """Each path's sum of gains, each times the chance of surviving the steps before it."""
+    total = np.zeros(gains.shape[1])
+    for k in range(len(gains) - 1, -1, -1):
+        for p in range(total.size):
+            total[p] = gains[k, p] + survives[k, p] * total[p]
+    return total

@@ -30,7 +30,7 @@ class Field:
                 return value if value.dtype is _FLOAT else checks.returned(self.name, value, shape)
             if self.single and value.dtype is _FLOAT and value.shape == (1, paths):
                 return value.reshape(shape)
-        elif self.single and self.tried and isinstance(value, int | float):
+        elif self.tried and (self.single or len(shape) < 3) and isinstance(value, int | float):
             return np.full(shape, float(value))
         if 0 < paths <= max(self.rows, default=0):  # so few paths could pass for a row's entries
             return self(t, np.tile(x, max(self.rows) + 1))[..., :paths]
