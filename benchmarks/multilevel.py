@@ -1,4 +1,4 @@
-"""What multilevel's cross-check and the pilot for a tail cost, on an ordinary call and on one core."""
+"""What multilevel's cross-check and the pilot for a tail cost, on an ordinary call and one core."""
 
 from functools import partial
 

@@ -67,19 +67,28 @@ def multilevel(
 
 
 def climb(
-    ladder: Ladder, steps: int, max_steps: int = _MOST_STEPS, may_restart: bool = True
+    ladder: Ladder,
+    steps: int,
+    max_steps: int = _MOST_STEPS,
+    may_restart: bool = True,
+    patience: float = 0,
 ) -> LevelledEstimate:
-    """``multilevel`` from a coarsest grid of ``steps``, or from a finer one if it may restart."""
+    """``multilevel`` from a coarsest grid of ``steps``, or from a finer one if it may restart.
+
+    A correction that few paths show is drawn until more do, for up to ``patience`` path-steps.
+    """
     while True:
         try:
-            return _climb(ladder, steps, max_steps, may_restart)
+            return _climb(ladder, steps, max_steps, may_restart, patience)
         except checks.NotFinite:
             steps *= 4
             if not may_restart or 16 * steps > max_steps:
                 raise
 
 
-def _climb(ladder: Ladder, steps: int, max_steps: int, may_restart: bool) -> LevelledEstimate:
+def _climb(
+    ladder: Ladder, steps: int, max_steps: int, may_restart: bool, patience: float
+) -> LevelledEstimate:
     """``terms[:used]`` are summed, and the rest are the cross-check. A turn makes one change."""
     count = max(_FEWEST, ladder.pilot // 2)
     terms = ladder.start({(steps, 0): count} | {(2 * m, m): count for m in (steps, 2 * steps)})
@@ -112,6 +121,8 @@ def _climb(ladder: Ladder, steps: int, max_steps: int, may_restart: bool) -> Lev
             used += 1
         elif ladder.grow(summed, share):
             continue
+        elif rare := [t for t in summed[1:] if _is_rare(t, patience)]:
+            ladder.top_up({term: 4 * term.run.moments.count for term in rare})
         elif may_deepen and bias > allowed:
             used += 1
         elif bias > allowed and ladder.tol:
@@ -126,6 +137,11 @@ def _climb(ladder: Ladder, steps: int, max_steps: int, may_restart: bool) -> Lev
             ladder.top_up({term: n for term, n in counts.items() if n > 2 * _FEWEST})
         else:
             return ladder.result(summed, bias, settled=bias <= allowed)
+
+
+def _is_rare(term: Term, patience: float) -> bool:
+    m = term.run.moments
+    return m.count < 10 * m.kurtosis and 4 * m.count * term.run.sampler.cost <= patience
 
 
 def _last_surprise(terms: list[Term], allowed: float) -> int:

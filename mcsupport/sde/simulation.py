@@ -16,6 +16,7 @@ from .euler import euler_level
 from .tails import fitted_shift
 
 _FIRST_STEPS = 64  # in a tail, which a coarser grid can get wrong by orders of magnitude
+_PATIENCE = 2**22  # path-steps a level. Corrections that are missed hide the bias too
 
 
 def simulate(
@@ -75,7 +76,7 @@ def simulate(
 
 def _in_the_tail(levels: Levels, coarse_steps: int | None, options: Options) -> Estimate:
     if coarse_steps is None:
-        result = climb(Ladder(levels, **options), _FIRST_STEPS)
+        result = climb(Ladder(levels, **options), _FIRST_STEPS, patience=_PATIENCE)
     else:
         result = multilevel(levels, coarse_steps=coarse_steps, **options)
     return replace(result, stderr=math.hypot(result.stderr, result.bias or 0))

@@ -9,6 +9,7 @@ or are pushed at random, so that no weight exceeds 8 and no other tail is lost (
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _STEPS, _PATHS = 128, 2048  # of the pilot
 _LARGEST = 4  # states or noises. With more, a push at random seldom finds the tail
 _REACH = 4.0  # the standard deviation of a push at random
 _RARE = 30  # the kurtosis from which a shift is worth its weights
+_CARRIERS = 50  # if fewer of the pilot's paths carry the mean, the shift has missed its mark
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,7 @@ class Shift:
     def _on(self, times: Array) -> Array:
         """The directions on another grid of [0, 1]: the same drift, integrated over its steps."""
         sums = np.pad(self.directions.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
-        sums = np.apply_along_axis(
-            lambda s: np.interp(_STEPS * times, range(_STEPS + 1), s), 1, sums
-        )
+        sums = np.apply_along_axis(partial(np.interp, _STEPS * times, range(_STEPS + 1)), 1, sums)
         return np.diff(sums, axis=1) / np.sqrt(_STEPS * np.diff(times))[:, None]
 
 
@@ -102,9 +102,15 @@ def fitted_shift(
                 if not _kurtosis(paid, weights) > _RARE:
                     return None, cost
                 shift = replace(shift, typical=float(paid[_quantiles(paid, weights, 1)[0]]))
-            chosen = along[:, _quantiles(along[0], weights * abs(paid - shift.typical), 12)]
-            shift = replace(shift, centres=np.pad(chosen, [(0, 0), (0, 2)]), at_random=1 / 8)
-        return shift, cost
+            worth = abs(paid - shift.typical)
+            chosen = _quantiles(along[0], weights * worth, 12)
+            centres = np.pad(along[:, chosen], [(0, 0), (0, 2)])
+            shift = replace(shift, centres=centres, at_random=1 / 8)
+        if not (weights * worth).sum() ** 2 > _CARRIERS * ((weights * worth) ** 2).sum():
+            return None, cost
+        cost += _STEPS * _PATHS
+        if _paid_elsewhere(euler, shift, rng) < worth[chosen].max() / 10:
+            return shift, cost
     return None, cost
 
 
@@ -116,6 +122,21 @@ def _directions(euler: Euler) -> Array:
     slopes /= abs(slopes).max(axis=1, keepdims=True) + 1e-300
     _, sizes, basis = np.linalg.svd(slopes, full_matrices=False)
     return basis[sizes >= 1e-3 * sizes[0]].reshape(-1, _STEPS, euler.q)
+
+
+def _paid_elsewhere(euler: Euler, shift: Shift, rng: np.random.Generator) -> float:
+    """The most that a push as large pays, over a short time and across the shift's directions.
+
+    A crossing at any date pays in this way. The shift would see only late ones, and not know it.
+    """
+    widths = 2 ** rng.integers(1, 7, _PATHS)
+    since = np.arange(_STEPS)[:, None, None] - rng.integers(_STEPS - widths + 1)
+    push = ((since >= 0) & (since < widths)) * normals(rng, (euler.q, _PATHS))
+    z, u = np.array([push, normals(rng, push.shape)]), shift.directions
+    z -= np.einsum("ikq,sip->skqp", u, np.einsum("ikq,skqp->sip", u, z))
+    size = np.linalg.norm(shift.centres, axis=0).max() / np.linalg.norm(z[0], axis=(0, 1))
+    paid = euler.paid(euler.states([size * z[0] + z[1]], _PATHS))
+    return float(abs(paid - shift.typical).max())
 
 
 def _kurtosis(values: Array, weights: Array) -> float:

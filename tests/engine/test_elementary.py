@@ -7,6 +7,7 @@ import pytest
 from scipy import special
 
 from mcsupport.engine import exp, log, ndtr
+from mcsupport.engine.elementary import SMALL, small_exp
 
 EDGES = [0.0, -0.0, np.inf, -np.inf, np.nan, 5e-324, 1e-310, 1, -1, 1e308, -1e308, 709.78, 709.79]
 EVERY_SIZE = np.geomspace(5e-324, 1e308, 100_001)
@@ -28,6 +29,11 @@ def test_the_whole_range(ours, theirs, grid, rtol):
     np.testing.assert_allclose(
         ours(x), expected, rtol=rtol, atol=1e-307 if ours is ndtr else 1e-323
     )
+
+
+def test_the_short_series_for_small_steps():
+    x = np.linspace(-SMALL, SMALL, 100_001)
+    np.testing.assert_allclose(small_exp(x), np.exp(x), rtol=4.5e-16)
 
 
 def test_plain_python_is_silent_and_gives_the_same_price():

@@ -10,6 +10,8 @@ from scipy.stats import norm
 
 import mcsupport as mc
 from mcsupport import heston, sde
+from mcsupport.methods.levels import Ladder
+from mcsupport.methods.multilevel import climb
 from mcsupport.sde.euler import euler_level
 from mcsupport.sde.tails import fitted_shift
 
@@ -84,6 +86,32 @@ def test_a_tail_that_is_out_of_reach_is_cautioned():
     crowd = sde.Diffusion(lambda t, x: 0, lambda t, x: 1, [0] * 5)
     assert sde.simulate(crowd, lambda x: x[0] > 6, 1, samples=4096, rng=6).caution
     assert sde.simulate(BROWNIAN, lambda x: x[0] > 30, 1, samples=4096, rng=6).caution
+
+
+def test_a_crossing_at_any_date_gets_no_shift():
+    """The slopes of X point at the last dates, but most of those that cross do so earlier."""
+    well = sde.Diffusion(lambda t, x: x - x**3, lambda t, x: 0.2, -1)
+    assert fitted_shift(well, lambda x: x[0] > 0, 30)[0] is None
+    # Here the last dates are a tail of their own, which the pilot samples well.
+    clock = sde.Diffusion(
+        lambda t, x: [-20 * x[0], x[0] > 5.3], lambda t, x: [[40**0.5], [0]], [0, 0]
+    )
+    assert fitted_shift(clock, lambda x: x[0] > 4.7, 1)[0]
+    assert fitted_shift(clock, lambda x: (x[0] > 4.7) | (x[1] > 0), 1)[0] is None
+
+
+def test_rare_corrections_are_drawn_until_the_bias_shows():
+    """The mean on n steps is 1 - 4/n, and one path in 2n carries each correction."""
+
+    def levels(fine, coarse):
+        if coarse:
+            return lambda rng, n: 8.0 * (rng.random(n) < 0.5 / fine)
+        return lambda rng, n: 1 - 4 / fine + rng.standard_normal(n)
+
+    e = climb(Ladder(levels, samples=2048, rng=8), 64, may_restart=False, patience=2**22)
+    assert e.levels[1].samples * 0.5 / 128 >= 4
+    assert 1 / 3 < e.bias / (4 / e.levels[-1].steps) < 3
+    assert abs(e.value - 1) < 4 * e.stderr + e.bias
 
 
 def test_same_bits_for_any_number_of_workers():
