@@ -143,7 +143,7 @@ def _evolve_curve(
 
     Where ``walk`` is None, numba drops its branches and never compiles the projection.
     """
-    draws, drawn = np.empty(curve.rates.shape), noise.shape[-1]
+    draws, drawn = np.empty_like(curve.rates), noise.shape[2]
     for k in range(len(noise) + 1):
         if walk is not None and k < len(noise):
             if walk.rotated:

@@ -13,7 +13,7 @@ from ..methods.multilevel import climb, multilevel
 from ..methods.stepping import Stepping
 from .diffusion import Diffusion
 from .euler import euler_level
-from .tails import fitted_shift
+from .tails import PushedTooFar, fitted_shift
 
 _FIRST_STEPS = 64  # in a tail, which a coarser grid can get wrong by orders of magnitude
 _PATIENCE = 2**22  # path-steps a level. Corrections that are missed hide the bias too
@@ -67,16 +67,17 @@ def simulate(
     problem, began = (process, f, checks.real("horizon", horizon, above=0)), time.perf_counter()
     stepping = Stepping("euler", method, steps, coarse_steps, allocation)
     shift, cost = fitted_shift(*problem) if method is None and steps is None else (None, 0)
-    if shift:
-        result = _in_the_tail(partial(shift.level, *problem), coarse_steps, options)
-    else:
-        result = stepping.run(partial(euler_level, *problem), strong_order=0.5, **options)
+    result = _in_the_tail(partial(shift.level, *problem), coarse_steps, options) if shift else None
+    result = result or stepping.run(partial(euler_level, *problem), strong_order=0.5, **options)
     return replace(result, cost=result.cost + cost, seconds=time.perf_counter() - began)
 
 
-def _in_the_tail(levels: Levels, coarse_steps: int | None, options: Options) -> Estimate:
-    if coarse_steps is None:
-        result = climb(Ladder(levels, **options), _FIRST_STEPS, patience=_PATIENCE)
-    else:
-        result = multilevel(levels, coarse_steps=coarse_steps, **options)
+def _in_the_tail(levels: Levels, coarse_steps: int | None, options: Options) -> Estimate | None:
+    try:
+        if coarse_steps is None:
+            result = climb(Ladder(levels, **options), _FIRST_STEPS, patience=_PATIENCE)
+        else:
+            result = multilevel(levels, coarse_steps=coarse_steps, **options)
+    except PushedTooFar:
+        return None
     return replace(result, stderr=math.hypot(result.stderr, result.bias or 0))

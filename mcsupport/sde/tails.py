@@ -22,6 +22,11 @@ _LARGEST = 4  # states or noises. With more, a push at random seldom finds the t
 _REACH = 4.0  # the standard deviation of a push at random
 _RARE = 30  # the kurtosis from which a shift is worth its weights
 _CARRIERS = 50  # if fewer of the pilot's paths carry the mean, the shift has missed its mark
+_UNDEFINED = ValueError, ArithmeticError, IndexError
+
+
+class PushedTooFar(Exception):
+    """The reader's functions need not be defined where plain sampling would never go."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,10 @@ class Shift:
         euler, typical = Euler(process, f, horizon, fine, coarse), 0 if coarse else self.typical
 
         def draw(rng: np.random.Generator, n: int) -> Array:
-            paid, weights, _ = self.weighted(euler, rng, n)
+            try:
+                paid, weights, _ = self.weighted(euler, rng, n)
+            except _UNDEFINED as error:
+                raise PushedTooFar from error
             return typical + (paid - typical) * weights
 
         return euler.sampler(draw)
@@ -91,8 +99,7 @@ def fitted_shift(
     if max(euler.d, euler.q) > _LARGEST:
         return None, 0
     cost = _STEPS * (_STEPS * euler.q + 1)
-    # The reader's functions need not be defined so far out.
-    with suppress(ValueError, ArithmeticError, IndexError), np.errstate(all="ignore"):
+    with suppress(*_UNDEFINED), np.errstate(all="ignore"):
         directions = _directions(euler)
         shift = Shift(directions, np.zeros((len(directions), 1)))
         for first in True, False:

@@ -82,6 +82,15 @@ def test_a_payoff_that_is_not_defined_far_out_is_sampled_plainly():
     assert abs(e.value - quad(lambda x: (x - 2) * norm.pdf(x), 2, 7)[0]) < 4 * e.stderr
 
 
+def test_a_run_that_is_pushed_off_its_domain_starts_again_plainly():
+    """The pilot's paths stay above 0, but one of the run's many more does not."""
+    process = sde.Diffusion(lambda t, x: 0, lambda t, x: 1.3 * np.sqrt(x), 100)
+    problem, goal = (process, lambda x: np.maximum(x[0] - 125, 0), 1), {"samples": 2**17, "rng": 0}
+    assert fitted_shift(*problem)[0]
+    default, plain = (sde.simulate(*problem, method=m, **goal) for m in (None, "multilevel"))
+    assert default.value == plain.value
+
+
 def test_a_tail_that_is_out_of_reach_is_cautioned():
     crowd = sde.Diffusion(lambda t, x: 0, lambda t, x: 1, [0] * 5)
     assert sde.simulate(crowd, lambda x: x[0] > 6, 1, samples=4096, rng=6).caution
