@@ -83,11 +83,21 @@ def risk(model: LiborModel) -> float:
     return float(integrals(model, rate, np.array([0, model.first_reset]))[0])
 
 
+def bunching(model: LiborModel) -> int:
+    """How many times more equal steps it takes, if the variance comes in a short spell."""
+
+    def powers(vols: Array) -> Array:
+        return np.mean(vols**2) ** np.array([1, 2])
+
+    [(first, second)] = integrals(model, powers, np.array([0, model.first_reset]))
+    return max(1, int(model.first_reset * second / (first**2 + 1e-300)))
+
+
 def enough_steps(model: LiborModel, tol: float | None) -> int:
     """The bridge's bias is under floating leg × risk / steps. In trials it was half or less."""
     floating = model.discount * (1 - model.bonds()[-1])
     allowed = 1e-4 if tol is None else min(tol / 4 / floating, 1e-3)
-    steps = max(8, math.ceil(risk(model) / allowed))
+    steps = max(8, math.ceil(risk(model) / allowed)) * bunching(model)
     if steps > 10**6:
         raise ValueError(
             f"tol={tol} needs about {steps:.2g} steps a path; raise tol, or give steps"

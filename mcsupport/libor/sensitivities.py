@@ -14,7 +14,7 @@ from ..methods.gaussian import GaussianPayoff, mean_shift
 from ..methods.greeks import samples_needed
 from .adjoint import payoff_and_deltas
 from .contracts import BarrierCap, BarrierCaplet, BarrierSwaption, Contract, caplets
-from .defaults import end_point, risk
+from .defaults import bunching, end_point, risk
 from .formulas import knock_out, knock_out_delta
 from .model import LiborModel
 from .paths import ForwardRate, SwapRate
@@ -71,11 +71,11 @@ def greeks(
 
 def _enough_steps(swaption: BarrierSwaption, model: LiborModel, options: Options) -> int:
     """In trials a row's bias was under ``size / steps`` of its standard deviation."""
-    fewest = 8 + int(8 * risk(model))
+    fewest = (8 + int(8 * risk(model))) * bunching(model)
     swap = SwapRate(swaption, model, fewest)
     # An error in the drift counts for more in the tail.
     depth = end_point(swap).peak if swap.std and _can_pay(swap) else 0
-    size = 0.02 + risk(model) / 4 * (1 + 2 * depth**2)
+    size = (0.02 + risk(model) / 4 * (1 + 2 * depth**2)) * bunching(model)
     samples = samples_needed(_swaption(swap, model, smooth=True)[0], options)
     steps = max(fewest, math.ceil(3 * math.sqrt(samples) * size))
     if steps * samples > options.get("budget", BUDGET):

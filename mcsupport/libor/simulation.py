@@ -19,7 +19,7 @@ from ..engine import (
     estimate,
 )
 from .contracts import BarrierCap, BarrierCaplet, BarrierSwaption, Contract, caplets
-from .defaults import aimed, end_point, enough_steps, extrapolated
+from .defaults import aimed, bunching, end_point, enough_steps, extrapolated
 from .formulas import analytic
 from .model import LiborModel, integrals
 from .paths import ForwardRate, SwapRate
@@ -84,7 +84,7 @@ def simulate(
         raise ValueError(f"method={method!r} needs steps, since its bias depends on them")
     if steps is None and best and on_swap:  # the coarsest grid
         [variance] = integrals(model, np.square, np.array([0, model.first_reset]))
-        steps = 4 + int(variance.max())
+        steps = (4 + int(variance.max())) * bunching(model)
     elif steps is None:
         steps = enough_steps(model, tol) if on_swap else 1
     steps, twins = checks.whole("steps", steps), 2 if paired else 1

@@ -159,9 +159,12 @@ def has_no_variance(payoff: PathPayoff, model: PathModel) -> bool:
     for sign, far in product(signs, [_FAR, 1 / _FAR]):
         # A payoff that is not defined so far out, such as a table, tells us nothing.
         with suppress(ValueError, ArithmeticError, IndexError), np.errstate(all="ignore"):
-            values = (payoff.function(paths * (sign * x) ** moved) for x in (far, far * far))
-            small, large = (float(np.nan_to_num(np.abs(1.0 * v)).max()) for v in values)
-            growth = round(math.log(large / small, far), 2)
+            for rise in far, far**0.25:  # the first can overflow a product over the dates
+                values = (payoff.function(paths * (sign * x) ** moved) for x in (rise, rise * rise))
+                small, large = (float(np.nan_to_num(np.abs(1.0 * v)).max()) for v in values)
+                if large < 1e308:
+                    break
+            growth = round(math.log(large / small, rise), 2)
             if large > small and not model.has_moment(2 * growth, times[-1]):
                 return True
     return False
@@ -183,7 +186,10 @@ def _by_parity(payoff: PathPayoff, model: PathModel) -> PathPayoff | None:
             value = value - payoff.function(high.copy()) / _HUGE * moves[k]
         return value
 
-    return PathPayoff(hedged, times)
+    with suppress(ValueError, ArithmeticError, IndexError), np.errstate(all="ignore"):
+        if np.isfinite(hedged(np.tile(forwards, len(times) + 1))).all():
+            return PathPayoff(hedged, times)
+    return None
 
 
 def _check_paths_are_apart(payoff: PathPayoff, model: PathModel) -> None:

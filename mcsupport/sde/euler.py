@@ -1,6 +1,6 @@
 """The Euler scheme, on one grid or on two grids of the same Brownian path."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -14,7 +14,10 @@ _CALL_COST = 2**25  # path-steps in one call of the sampler, which Ctrl-C may ha
 
 
 class Euler:
-    """The scheme on ``fine`` steps and, unless it is 0, on ``coarse`` steps too."""
+    """The scheme on ``fine`` steps and, unless it is 0, on ``coarse`` steps too.
+
+    Both grids also have a date at each of ``breaks``, which are shares of the horizon.
+    """
 
     def __init__(
         self,
@@ -23,12 +26,14 @@ class Euler:
         horizon: float,
         fine: int,
         coarse: int,
+        breaks: Sequence[float] = (),
     ) -> None:
         self.process, self.steps, self.horizon = process, [n for n in (fine, coarse) if n], horizon
-        self.times, grids = union_grid(fine, coarse)
+        times, grids = union_grid(fine, coarse)
+        self.times, self.cost = np.union1d(times, breaks), fine + coarse + len(grids) * len(breaks)
         self.starts = np.zeros((2, len(self.times)), dtype=bool)  # of each grid's steps
         for row, grid in zip(self.starts, grids, strict=False):
-            row[grid] = True
+            row[np.searchsorted(self.times, np.append(times[grid], breaks))] = True
         self.d, self.q = len(process.initial), process.noises()
         self.drift = Field("drift", process.drift, self.d)
         self.sigma = Field("diffusion", process.diffusion, self.d, self.q)
@@ -79,17 +84,12 @@ class Euler:
 
     def sampler(self, draw: Callable[[np.random.Generator, int], Array]) -> Sampler:
         # Callbacks cost microseconds a call, so batches stay wide however many steps there are.
-        cost, size = sum(self.steps), self.d * self.q
+        cost, size = self.cost, self.d * self.q
         batch = min(CACHE // self.d, 2 * CACHE // size, _CALL_COST // (size * cost))
         return Sampler(draw, cost=cost, batch=max(128, batch))
 
-
-def euler_level(
-    process: Diffusion, f: Callable[[Array], Array], horizon: float, fine: int, coarse: int
-) -> Sampler:
-    """f on ``fine`` steps, minus f on ``coarse`` steps of the same path unless that is 0."""
-    euler = Euler(process, f, horizon, fine, coarse)
-    return euler.sampler(lambda rng, n: euler.paid(euler.states(euler.noise(rng, n), n)))
+    def plain(self) -> Sampler:
+        return self.sampler(lambda rng, n: self.paid(self.states(self.noise(rng, n), n)))
 
 
 @kernel

@@ -11,8 +11,9 @@ from ..engine import Array, Estimate, Options, checks
 from ..methods.levels import Ladder, Levels
 from ..methods.multilevel import climb, multilevel
 from ..methods.stepping import Stepping
+from .breaks import breaks
 from .diffusion import Diffusion
-from .euler import euler_level
+from .euler import Euler
 from .tails import PushedTooFar, fitted_shift
 
 _FIRST_STEPS = 64  # in a tail, which a coarser grid can get wrong by orders of magnitude
@@ -42,8 +43,9 @@ def simulate(
     horizon : float
     method : {"euler", "romberg", "multilevel"}, optional
         By default "multilevel", or "euler" if ``steps`` is given. Only multilevel's ``tol`` covers
-        the bias; ``multilevel`` says what its check of it cannot see. The last two return a
-        ``LevelledEstimate``. The default alone adds importance sampling, if a pilot finds that
+        the bias; ``multilevel`` says what its check of it cannot see. Its grids have an extra date
+        wherever the coefficients jump in time. The last two methods return a ``LevelledEstimate``.
+        The default alone adds importance sampling, if a pilot finds that
         ``f`` has a rare or heavy tail, and there are at most four states and four noises.
         Such a run starts from 64 steps, and its ``bias`` is added to ``stderr`` in quadrature.
     steps : int
@@ -64,11 +66,15 @@ def simulate(
     """
     checks.instance("process", process, Diffusion)
     checks.function("f", f)
-    problem, began = (process, f, checks.real("horizon", horizon, above=0)), time.perf_counter()
+    horizon, began = checks.real("horizon", horizon, above=0), time.perf_counter()
     stepping = Stepping("euler", method, steps, coarse_steps, allocation)
-    shift, cost = fitted_shift(*problem) if method is None and steps is None else (None, 0)
-    result = _in_the_tail(partial(shift.level, *problem), coarse_steps, options) if shift else None
-    result = result or stepping.run(partial(euler_level, *problem), strong_order=0.5, **options)
+    dates = breaks(process, horizon) if stepping.method == "multilevel" else ()
+    scheme, result = partial(Euler, process, f, horizon, breaks=dates), None
+    shift, cost = fitted_shift(scheme) if method is None and steps is None else (None, 0)
+    if shift:
+        result = _in_the_tail(lambda *grids: shift.sampler(scheme(*grids)), coarse_steps, options)
+    if result is None:
+        result = stepping.run(lambda *grids: scheme(*grids).plain(), strong_order=0.5, **options)
     return replace(result, cost=result.cost + cost, seconds=time.perf_counter() - began)
 
 

@@ -6,6 +6,7 @@ its paths there (population Monte Carlo: Cappé, Guillin, Marin and Robert, 2004
 or are pushed at random, so that no weight exceeds 8 and no other tail is lost (Hesterberg, 1995).
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,7 +15,6 @@ from functools import partial
 import numpy as np
 
 from ..engine import Array, Sampler, exp, normals
-from .diffusion import Diffusion
 from .euler import Euler
 
 _STEPS, _PATHS = 128, 2048  # of the pilot
@@ -33,7 +33,8 @@ class PushedTooFar(Exception):
 class Shift:
     """A path's normals are pushed by Σ c_i × directions[i], with c drawn from a mixture."""
 
-    directions: Array  # orthonormal, each of shape (_STEPS, q)
+    times: Array  # the pilot's grid of [0, 1]
+    directions: Array  # orthonormal, each of shape (steps, q)
     centres: Array  # values of c, one a column and all as likely
     at_random: float = 1.0  # the share of paths whose c is normal instead
     typical: float = 0.0  # f's median. It is kept out of the weights, which would make it noisy
@@ -64,16 +65,9 @@ class Shift:
         ratio = self.at_random * normal + (1 - self.at_random) * fixed / self.centres.shape[1]
         return paid, 1 / ratio, along
 
-    def level(
-        self,
-        process: Diffusion,
-        f: Callable[[Array], Array],
-        horizon: float,
-        fine: int,
-        coarse: int,
-    ) -> Sampler:
-        """The same mean as ``euler_level``."""
-        euler, typical = Euler(process, f, horizon, fine, coarse), 0 if coarse else self.typical
+    def sampler(self, euler: Euler) -> Sampler:
+        """The same mean as ``euler.plain()``."""
+        typical = self.typical if len(euler.steps) == 1 else 0
 
         def draw(rng: np.random.Generator, n: int) -> Array:
             try:
@@ -86,24 +80,23 @@ class Shift:
 
     def _on(self, times: Array) -> Array:
         """The directions on another grid of [0, 1]: the same drift, integrated over its steps."""
-        sums = np.pad(self.directions.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
-        sums = np.apply_along_axis(partial(np.interp, _STEPS * times, range(_STEPS + 1)), 1, sums)
-        return np.diff(sums, axis=1) / np.sqrt(_STEPS * np.diff(times))[:, None]
+        sums = (self.directions * np.sqrt(np.diff(self.times))[:, None]).cumsum(axis=1)
+        sums = np.pad(sums, [(0, 0), (1, 0), (0, 0)])
+        sums = np.apply_along_axis(partial(np.interp, times, self.times), 1, sums)
+        return np.diff(sums, axis=1) / np.sqrt(np.diff(times))[:, None]
 
 
-def fitted_shift(
-    process: Diffusion, f: Callable[[Array], Array], horizon: float
-) -> tuple[Shift | None, int]:
+def fitted_shift(scheme: Callable[[int, int], Euler]) -> tuple[Shift | None, int]:
     """The shift, or None if plain sampling will do or the pilot fails; and the pilot's cost."""
-    euler, rng = Euler(process, f, horizon, _STEPS, 0), np.random.Generator(np.random.SFC64(0))
+    euler, rng = scheme(_STEPS, 0), np.random.Generator(np.random.SFC64(0))
     if max(euler.d, euler.q) > _LARGEST:
         return None, 0
-    cost = _STEPS * (_STEPS * euler.q + 1)
+    cost = euler.cost * (euler.cost * euler.q + 1)
     with suppress(*_UNDEFINED), np.errstate(all="ignore"):
         directions = _directions(euler)
-        shift = Shift(directions, np.zeros((len(directions), 1)))
+        shift = Shift(euler.times, directions, np.zeros((len(directions), 1)))
         for first in True, False:
-            cost += _STEPS * _PATHS
+            cost += euler.cost * _PATHS
             paid, weights, along = shift.weighted(euler, rng, _PATHS)
             if first:
                 if not _kurtosis(paid, weights) > _RARE:
@@ -115,7 +108,7 @@ def fitted_shift(
             shift = replace(shift, centres=centres, at_random=1 / 8)
         if not (weights * worth).sum() ** 2 > _CARRIERS * ((weights * worth) ** 2).sum():
             return None, cost
-        cost += _STEPS * _PATHS
+        cost += euler.cost * _PATHS
         if _paid_elsewhere(euler, shift, rng) < worth[chosen].max() / 10:
             return shift, cost
     return None, cost
@@ -123,12 +116,13 @@ def fitted_shift(
 
 def _directions(euler: Euler) -> Array:
     """An orthonormal basis of the slopes of X in the normals, around the path with no noise."""
-    size = _STEPS * euler.q
-    x = euler.states([np.eye(size, size + 1).reshape(_STEPS, euler.q, -1)], size + 1)
+    shape = len(euler.times) - 1, euler.q
+    size = math.prod(shape)
+    x = euler.states([np.eye(size, size + 1).reshape(*shape, -1)], size + 1)
     slopes = x[:, :-1] - x[:, -1:]
     slopes /= abs(slopes).max(axis=1, keepdims=True) + 1e-300
     _, sizes, basis = np.linalg.svd(slopes, full_matrices=False)
-    return basis[sizes >= 1e-3 * sizes[0]].reshape(-1, _STEPS, euler.q)
+    return basis[sizes >= 1e-3 * sizes[0]].reshape(-1, *shape)
 
 
 def _paid_elsewhere(euler: Euler, shift: Shift, rng: np.random.Generator) -> float:
@@ -136,8 +130,8 @@ def _paid_elsewhere(euler: Euler, shift: Shift, rng: np.random.Generator) -> flo
 
     A crossing at any date pays in this way. The shift would see only late ones, and not know it.
     """
-    widths = 2 ** rng.integers(1, 7, _PATHS)
-    since = np.arange(_STEPS)[:, None, None] - rng.integers(_STEPS - widths + 1)
+    steps, widths = len(euler.times) - 1, 2 ** rng.integers(1, 7, _PATHS)
+    since = np.arange(steps)[:, None, None] - rng.integers(steps - widths + 1)
     push = ((since >= 0) & (since < widths)) * normals(rng, (euler.q, _PATHS))
     z, u = np.array([push, normals(rng, push.shape)]), shift.directions
     z -= np.einsum("ikq,sip->skqp", u, np.einsum("ikq,skqp->sip", u, z))

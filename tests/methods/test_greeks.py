@@ -1,5 +1,6 @@
 """The Greeks of every topic, against published values and differences of its prices."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -183,6 +184,17 @@ def test_a_strike_just_under_the_barrier_has_deltas():
     exact = slopes(lambda x: libor.analytic(swaption, replace(one_rate, forwards=[x])), 0.03, 1e-3)
     assert_agrees(delta, exact[0])
     assert abs(exact[0]) > 20 * delta.stderr
+
+
+def test_variance_that_comes_in_a_short_spell_gets_enough_steps():
+    """A change of time spreads the variance evenly, and leaves the price alone."""
+    swaption, vols = libor.BarrierSwaption(0.044, 0.045), np.array([0.6, 0.5, 0.4, 0.3])
+    rates = [0.03, 0.035, 0.04, 0.045]
+    even = libor.simulate(swaption, libor.LiborModel(rates, vols, 0.1), samples=2**14, rng=11)
+    late = libor.LiborModel(rates, lambda t: vols * (t > 1.9), 2)
+    price = libor.greeks(swaption, late, samples=2**11, rng=12).price
+    for e in price, libor.simulate(swaption, late, samples=2**9, rng=13):
+        assert abs(e.value - even.value) < 4 * math.hypot(e.stderr, even.stderr)
 
 
 def test_an_asian_at_a_huge_volatility_is_cautioned_or_refused():

@@ -196,3 +196,13 @@ def test_a_price_that_can_turn_negative_has_two_heavy_tails(sign):
     model = levy.LevyModel(MARKET, levy.PowerLaw(1.5, 1e-4, symmetric=True))
     payoff = mc.PathPayoff(lambda s: np.maximum(sign * (s[0] - 100), 0), [1])
     assert "infinite" in mc.simulate(payoff, model, samples=100, rng=10).caution
+
+
+@pytest.mark.parametrize("dates", [11, 12, 36])
+def test_a_product_that_overflows_far_out_is_judged_by_its_growth(dates):
+    payoff = mc.PathPayoff(
+        lambda s: np.maximum(s.prod(axis=0) ** (1 / dates) - 100, 0), np.arange(1, dates + 1) / 12
+    )
+    for eta_up in 1.7, 6:
+        model = levy.LevyModel(MARKET, levy.Kou(0.5, 0.3, eta_up, 4))
+        assert ("infinite" in str(mc.simulate(payoff, model, samples=100, rng=11))) == (eta_up < 2)

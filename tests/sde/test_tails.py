@@ -1,6 +1,7 @@
 """The default's importance sampling, on tails that plain sampling never reaches."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ import mcsupport as mc
 from mcsupport import heston, sde
 from mcsupport.methods.levels import Ladder
 from mcsupport.methods.multilevel import climb
-from mcsupport.sde.euler import euler_level
+from mcsupport.sde.euler import Euler
 from mcsupport.sde.tails import fitted_shift
 
 SHARE = sde.Diffusion(lambda t, x: 0, lambda t, x: 0.2 * x, 100)
@@ -62,10 +63,10 @@ def test_a_constant_beside_the_tail_adds_no_noise():
 @pytest.mark.parametrize(("fine", "coarse"), [(1, 0), (3, 0), (6, 3), (7, 5), (200, 0)])
 def test_the_weights_keep_the_mean_on_any_grid(fine, coarse):
     process = sde.Diffusion(lambda t, x: [-x[0], x[0]], lambda t, x: [[1, 0], [0.5, t]], [1, 0])
-    shift, _ = fitted_shift(process, lambda x: x[0] + x[1] > 6, 1)
+    shift, _ = fitted_shift(partial(Euler, process, lambda x: x[0] + x[1] > 6, 1))
     problem = process, lambda x: x[0] ** 2 + np.maximum(x[1], 0), 1, fine, coarse
-    shifted = mc.estimate(shift.level(*problem), samples=1e5, rng=2)
-    plain = mc.estimate(euler_level(*problem), samples=1e5, rng=3)
+    shifted = mc.estimate(shift.sampler(Euler(*problem)), samples=1e5, rng=2)
+    plain = mc.estimate(Euler(*problem).plain(), samples=1e5, rng=3)
     assert abs(shifted.value - plain.value) < 4 * math.hypot(shifted.stderr, plain.stderr) < 0.06
 
 
@@ -86,7 +87,7 @@ def test_a_run_that_is_pushed_off_its_domain_starts_again_plainly():
     """The pilot's paths stay above 0, but one of the run's many more does not."""
     process = sde.Diffusion(lambda t, x: 0, lambda t, x: 1.3 * np.sqrt(x), 100)
     problem, goal = (process, lambda x: np.maximum(x[0] - 125, 0), 1), {"samples": 2**17, "rng": 0}
-    assert fitted_shift(*problem)[0]
+    assert fitted_shift(partial(Euler, *problem))[0]
     default, plain = (sde.simulate(*problem, method=m, **goal) for m in (None, "multilevel"))
     assert default.value == plain.value
 
@@ -100,13 +101,13 @@ def test_a_tail_that_is_out_of_reach_is_cautioned():
 def test_a_crossing_at_any_date_gets_no_shift():
     """The slopes of X point at the last dates, but most of those that cross do so earlier."""
     well = sde.Diffusion(lambda t, x: x - x**3, lambda t, x: 0.2, -1)
-    assert fitted_shift(well, lambda x: x[0] > 0, 30)[0] is None
+    assert fitted_shift(partial(Euler, well, lambda x: x[0] > 0, 30))[0] is None
     # Here the last dates are a tail of their own, which the pilot samples well.
     clock = sde.Diffusion(
         lambda t, x: [-20 * x[0], x[0] > 5.3], lambda t, x: [[40**0.5], [0]], [0, 0]
     )
-    assert fitted_shift(clock, lambda x: x[0] > 4.7, 1)[0]
-    assert fitted_shift(clock, lambda x: (x[0] > 4.7) | (x[1] > 0), 1)[0] is None
+    assert fitted_shift(partial(Euler, clock, lambda x: x[0] > 4.7, 1))[0]
+    assert fitted_shift(partial(Euler, clock, lambda x: (x[0] > 4.7) | (x[1] > 0), 1))[0] is None
 
 
 def test_rare_corrections_are_drawn_until_the_bias_shows():

@@ -1,0 +1,50 @@
+"""Coefficients that jump in time."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from mcsupport import sde
+from mcsupport.sde.breaks import breaks
+
+
+@pytest.mark.parametrize(
+    ("vol", "dates"),
+    [
+        (lambda t: 0.2, []),
+        (lambda t: 0.2 + 0.1 * math.sin(9 * t), []),
+        (lambda t: np.interp(t, [0, 1.1, 3], [0.2, 0.4, 0.1]), []),
+        (lambda t: 0.4 if t > 1.5 else 0.2, [1.5]),
+        (lambda t: math.exp(-t) + 0.1 * (1 <= t < 1.02), [1, 1.02]),
+        (lambda t: [0.2, 0.3, 0.1][int(t)], [1, 2]),
+        (lambda t: np.array([0.2, 0.3])[np.digitize(t, [0.7])], [0.7]),
+    ],
+)
+def test_jumps_are_found_and_nothing_else(vol, dates):
+    process = sde.Diffusion(lambda t, x: 0, lambda t, x: vol(t) * x, 0)
+    found = 3 * np.array(breaks(process, 3))
+    np.testing.assert_allclose(found, dates, atol=1e-10)
+    assert np.all(found > dates)
+
+
+@pytest.mark.parametrize("strike", [10, 13.5])
+@pytest.mark.parametrize("window", [1 / 36, 0.02])
+def test_an_average_over_a_short_window(window, strike):
+    """Grids of 256 to 2,048 steps all cover 98.4% of the first window."""
+    process = sde.Diffusion(
+        lambda t, x: [0, x[0] * (t >= 1 - window) / window], lambda t, x: [[1], [0]], [10, 0]
+    )
+    std = math.sqrt(1 - 2 * window / 3)
+    d = (strike - 10) / std
+    exact = std * (norm.pdf(d) - d * norm.sf(d))
+    e = sde.simulate(process, lambda x: np.maximum(x[1] - strike, 0), 1, tol=exact / 30, rng=0)
+    assert e.caution is None
+    assert abs(e.value - exact) < 4 * e.stderr + e.bias
+
+
+def test_a_grid_that_the_reader_chose_is_left_alone():
+    process = sde.Diffusion(lambda t, x: t > 0.6, lambda t, x: 0, 0)
+    assert sde.simulate(process, lambda x: x[0], 1, steps=4, samples=2).value == 0.25
+    assert sde.simulate(process, lambda x: x[0], 1, samples=2).value == pytest.approx(0.4)
