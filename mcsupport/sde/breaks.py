@@ -16,6 +16,18 @@ _DATES = 512  # two jumps that cancel between neighbouring ones go unseen
 _NEAR = 1e-12  # of the horizon
 
 
+def knots(dates: tuple[float, ...]) -> list[float]:
+    """A grid of [0, 1] through these dates, fairly even, whose steps number a power of two."""
+    if not dates:
+        return [0, 1]
+    ends = np.array([0, *dates, 1])
+    ends = ends[np.diff(ends, append=2) > 1e3 * _NEAR]  # a shorter spell cannot be divided
+    ends[0], counts = 0, np.ones(len(ends) - 1, dtype=int)
+    for _ in range(2 ** (2 * len(counts) - 1).bit_length() - len(counts)):
+        counts[(np.diff(ends) / counts).argmax()] += 1
+    return np.interp(range(counts.sum() + 1), np.append(0, counts.cumsum()), ends).tolist()
+
+
 def breaks(process: Diffusion, horizon: float) -> tuple[float, ...]:
     """The first moments after the jumps, as shares of the horizon."""
     d, x = len(process.initial), process.start(8)

@@ -16,7 +16,8 @@ _CALL_COST = 2**25  # path-steps in one call of the sampler, which Ctrl-C may ha
 class Euler:
     """The scheme on ``fine`` steps and, unless it is 0, on ``coarse`` steps too.
 
-    Both grids also have a date at each of ``breaks``, which are shares of the horizon.
+    The grids are even on a clock that takes equal times from each of the ``knots`` to the next.
+    These are shares of the horizon.
     """
 
     def __init__(
@@ -26,14 +27,17 @@ class Euler:
         horizon: float,
         fine: int,
         coarse: int,
-        breaks: Sequence[float] = (),
+        knots: Sequence[float] = (0, 1),
     ) -> None:
         self.process, self.steps, self.horizon = process, [n for n in (fine, coarse) if n], horizon
         times, grids = union_grid(fine, coarse)
-        self.times, self.cost = np.union1d(times, breaks), fine + coarse + len(grids) * len(breaks)
+        self.times, self.cost = (
+            np.interp(times, np.linspace(0, 1, len(knots)), knots),
+            fine + coarse,
+        )
         self.starts = np.zeros((2, len(self.times)), dtype=bool)  # of each grid's steps
         for row, grid in zip(self.starts, grids, strict=False):
-            row[np.searchsorted(self.times, np.append(times[grid], breaks))] = True
+            row[grid] = True
         self.d, self.q = len(process.initial), process.noises()
         self.drift = Field("drift", process.drift, self.d)
         self.sigma = Field("diffusion", process.diffusion, self.d, self.q)

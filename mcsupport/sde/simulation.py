@@ -3,15 +3,16 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import Unpack, cast
 
 from ..engine import Array, Estimate, Options, checks
-from ..methods.levels import Ladder, Levels
-from ..methods.multilevel import climb, multilevel
+from ..methods.levels import Ladder, LevelledEstimate, Levels
+from ..methods.multilevel import climb
 from ..methods.stepping import Stepping
-from .breaks import breaks
+from .breaks import breaks, knots
 from .diffusion import Diffusion
 from .euler import Euler
 from .tails import PushedTooFar, fitted_shift
@@ -43,7 +44,7 @@ def simulate(
     horizon : float
     method : {"euler", "romberg", "multilevel"}, optional
         By default "multilevel", or "euler" if ``steps`` is given. Only multilevel's ``tol`` covers
-        the bias; ``multilevel`` says what its check of it cannot see. Its grids have an extra date
+        the bias; ``multilevel`` says what its check of it cannot see. Its grids have a date
         wherever the coefficients jump in time. The last two methods return a ``LevelledEstimate``.
         The default alone adds importance sampling, if a pilot finds that
         ``f`` has a rare or heavy tail, and there are at most four states and four noises.
@@ -68,22 +69,20 @@ def simulate(
     checks.function("f", f)
     horizon, began = checks.real("horizon", horizon, above=0), time.perf_counter()
     stepping = Stepping("euler", method, steps, coarse_steps, allocation)
-    dates = breaks(process, horizon) if stepping.method == "multilevel" else ()
-    scheme, result = partial(Euler, process, f, horizon, breaks=dates), None
+    grid = knots(breaks(process, horizon) if stepping.method == "multilevel" else ())
+    scheme, first = partial(Euler, process, f, horizon, knots=grid), len(grid) - 1
     shift, cost = fitted_shift(scheme) if method is None and steps is None else (None, 0)
+
+    def run(levels: Levels, first: int, patience: float = 0) -> Estimate:
+        if first == 1 or coarse_steps is not None:
+            return stepping.run(levels, strong_order=0.5, **options)
+        return climb(Ladder(levels, **options), first, patience=patience)
+
+    result = None
     if shift:
-        result = _in_the_tail(lambda *grids: shift.sampler(scheme(*grids)), coarse_steps, options)
-    if result is None:
-        result = stepping.run(lambda *grids: scheme(*grids).plain(), strong_order=0.5, **options)
+        with suppress(PushedTooFar):
+            tail = run(lambda *n: shift.sampler(scheme(*n)), max(first, _FIRST_STEPS), _PATIENCE)
+            bias = cast(LevelledEstimate, tail).bias or 0
+            result = replace(tail, stderr=math.hypot(tail.stderr, bias))
+    result = result or run(lambda *n: scheme(*n).plain(), first)
     return replace(result, cost=result.cost + cost, seconds=time.perf_counter() - began)
-
-
-def _in_the_tail(levels: Levels, coarse_steps: int | None, options: Options) -> Estimate | None:
-    try:
-        if coarse_steps is None:
-            result = climb(Ladder(levels, **options), _FIRST_STEPS, patience=_PATIENCE)
-        else:
-            result = multilevel(levels, coarse_steps=coarse_steps, **options)
-    except PushedTooFar:
-        return None
-    return replace(result, stderr=math.hypot(result.stderr, result.bias or 0))

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from mcsupport import sde
-from mcsupport.sde.breaks import breaks
+from mcsupport.sde.breaks import breaks, knots
 
 
 @pytest.mark.parametrize(
@@ -42,6 +42,24 @@ def test_an_average_over_a_short_window(window, strike):
     e = sde.simulate(process, lambda x: np.maximum(x[1] - strike, 0), 1, tol=exact / 30, rng=0)
     assert e.caution is None
     assert abs(e.value - exact) < 4 * e.stderr + e.bias
+
+
+@pytest.mark.parametrize("dates", [(0.8,), (1e-12, 0.3), (0.5, 0.5 + 1e-12), (0.1, 0.2, 0.99)])
+def test_the_grid_passes_through_the_dates(dates):
+    grid = np.array(knots(dates))
+    assert (grid[0], grid[-1]) == (0, 1)
+    assert np.diff(grid).min() > 1e-3
+    assert (len(grid) - 1).bit_count() == 1
+    assert all(abs(grid - date).min() < 1e-9 for date in dates)
+
+
+def test_every_level_refines_both_sides_of_a_jump():
+    """Were the short last spell left as one step, levels would agree on a price 0.05 too high."""
+    process = sde.Diffusion(lambda t, x: 0, lambda t, x: (0.2 if t < 0.8 else 0.4) * x, 100)
+    call = process, lambda x: np.maximum(x[0] - 100, 0), 1
+    runs = [sde.simulate(*call, tol=0.1, rng=seed) for seed in range(40)]
+    mean, stderr = np.mean([(e.value, e.stderr) for e in runs], axis=0)
+    assert abs(mean - 10.0657) < 4 * stderr / math.sqrt(40) + 0.015
 
 
 def test_a_grid_that_the_reader_chose_is_left_alone():
