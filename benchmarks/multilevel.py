@@ -6,7 +6,7 @@ import numpy as np
 
 import mcsupport as mc
 from mcsupport import sde
-from mcsupport.sde.euler import Euler
+from mcsupport.sde.euler import Euler, euler_level
 from mcsupport.sde.tails import fitted_shift
 
 from .timing import Row, fastest
@@ -15,8 +15,9 @@ SHARE = sde.Diffusion(lambda t, x: 0.02 * x, lambda t, x: 0.2 * x, initial=100)
 
 
 def measure() -> list[Row]:
-    scheme = partial(Euler, SHARE, lambda x: np.maximum(x[0] - 100, 0), 1)
-    run = partial(mc.multilevel, lambda *grids: scheme(*grids).plain(), rng=0, workers=1)
+    problem = SHARE, lambda x: np.maximum(x[0] - 100, 0), 1
+    scheme = partial(Euler, *problem)
+    run = partial(mc.multilevel, partial(euler_level, *problem), rng=0, workers=1)
     short, long = partial(run, tol=0.1), run(tol=0.005)
     # With no finer grid allowed, there is nothing to check against.
     bare = partial(short, max_steps=short().levels[-1].steps)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -92,8 +93,11 @@ class Euler:
         batch = min(CACHE // self.d, 2 * CACHE // size, _CALL_COST // (size * cost))
         return Sampler(draw, cost=cost, batch=max(128, batch))
 
-    def plain(self) -> Sampler:
-        return self.sampler(lambda rng, n: self.paid(self.states(self.noise(rng, n), n)))
+
+def euler_level(*arguments: Any, **keywords: Any) -> Sampler:
+    """Plain samples of what ``Euler`` pays. The arguments are its own."""
+    euler = Euler(*arguments, **keywords)
+    return euler.sampler(lambda rng, n: euler.paid(euler.states(euler.noise(rng, n), n)))
 
 
 @kernel

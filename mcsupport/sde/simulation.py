@@ -14,7 +14,7 @@ from ..methods.multilevel import climb
 from ..methods.stepping import Stepping
 from .breaks import breaks, knots
 from .diffusion import Diffusion
-from .euler import Euler
+from .euler import Euler, euler_level
 from .tails import PushedTooFar, fitted_shift
 
 _FIRST_STEPS = 64  # in a tail, which a coarser grid can get wrong by orders of magnitude
@@ -46,9 +46,9 @@ def simulate(
         By default "multilevel", or "euler" if ``steps`` is given. Only multilevel's ``tol`` covers
         the bias; ``multilevel`` says what its check of it cannot see. Its grids have a date
         wherever the coefficients jump in time. The last two methods return a ``LevelledEstimate``.
-        The default alone adds importance sampling, if a pilot finds that
-        ``f`` has a rare or heavy tail, and there are at most four states and four noises.
-        Such a run starts from 64 steps, and its ``bias`` is added to ``stderr`` in quadrature.
+        The default alone adds importance sampling, if a pilot finds that ``f`` has a rare or heavy
+        tail, and there are at most four states and four noises. Such a run starts from 64 steps,
+        may draw more than ``samples``, and has its ``bias`` added to ``stderr`` in quadrature.
     steps : int
         Time steps for "euler", and on the fine grid of "romberg".
     coarse_steps : int, optional
@@ -84,5 +84,5 @@ def simulate(
             tail = run(lambda *n: shift.sampler(scheme(*n)), max(first, _FIRST_STEPS), _PATIENCE)
             bias = cast(LevelledEstimate, tail).bias or 0
             result = replace(tail, stderr=math.hypot(tail.stderr, bias))
-    result = result or run(lambda *n: scheme(*n).plain(), first)
+    result = result or run(partial(euler_level, process, f, horizon, knots=grid), first)
     return replace(result, cost=result.cost + cost, seconds=time.perf_counter() - began)

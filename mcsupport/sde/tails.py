@@ -66,7 +66,7 @@ class Shift:
         return paid, 1 / ratio, along
 
     def sampler(self, euler: Euler) -> Sampler:
-        """The same mean as ``euler.plain()``."""
+        """The same mean as ``euler_level``."""
         typical = self.typical if len(euler.steps) == 1 else 0
 
         def draw(rng: np.random.Generator, n: int) -> Array:

@@ -8,7 +8,7 @@ from support import assert_agrees, references
 
 import mcsupport as mc
 from mcsupport import sde
-from mcsupport.sde.euler import Euler
+from mcsupport.sde.euler import euler_level
 
 REFERENCES = references("romberg")
 
@@ -43,7 +43,7 @@ def slope(x, y):
 def test_strong_order_is_one_half_and_weak_order_one():
     steps = [16, 32, 64, 128]
     runs = [
-        mc.estimate(Euler(gbm(), first, 1.0, 2 * n, n).plain(), samples=1e5, rng=n) for n in steps
+        mc.estimate(euler_level(gbm(), first, 1.0, 2 * n, n), samples=1e5, rng=n) for n in steps
     ]
     assert slope(steps, [math.sqrt(e.variance) for e in runs]) == pytest.approx(-0.5, abs=0.03)
     assert slope(steps, [e.value for e in runs]) == pytest.approx(-1, abs=0.15)
@@ -54,7 +54,7 @@ def test_strong_order_is_one_half_and_weak_order_one():
 @given(st.integers(2, 60), st.integers(1, 59))
 def test_any_two_grids_share_their_brownian_path(fine, coarse):
     brownian = sde.Diffusion(lambda t, x: 0 * x, unit, [0.0])
-    gaps = Euler(brownian, first, 2.0, fine, coarse).plain()(np.random.default_rng(0), 10)
+    gaps = euler_level(brownian, first, 2.0, fine, coarse)(np.random.default_rng(0), 10)
     assert np.abs(gaps).max() < 1e-13
 
 
@@ -63,7 +63,7 @@ def test_correction_has_the_right_mean_when_m_does_not_divide_n(n, m):
     def second_moment(steps):
         return ((1 + 0.5 / steps) ** 2 + 0.25 / steps) ** steps
 
-    e = mc.estimate(Euler(gbm(), lambda x: x[0] ** 2, 1.0, n, m).plain(), samples=4e5, rng=0)
+    e = mc.estimate(euler_level(gbm(), lambda x: x[0] ** 2, 1.0, n, m), samples=4e5, rng=0)
     assert_agrees(e, second_moment(n) - second_moment(m))
 
 
@@ -102,7 +102,7 @@ def test_limit_variance_of_romberg_on_the_circle(horizon):
 
     n, m = 8192, 512
     base = sde.simulate(circle(), g, horizon, steps=m, samples=4000, rng=4)
-    correction = mc.estimate(Euler(circle(), g, horizon, n, m).plain(), samples=2000, rng=5)
+    correction = mc.estimate(euler_level(circle(), g, horizon, n, m), samples=2000, rng=5)
     # A variance from 2,000 samples of kurtosis about 6 has a relative standard error of 5%.
     limit = REFERENCES[f"circle_sigma2sq_T{horizon}"]["value"]
     assert base.variance + m * correction.variance == pytest.approx(limit, rel=0.2)

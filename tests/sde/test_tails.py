@@ -13,7 +13,7 @@ import mcsupport as mc
 from mcsupport import heston, sde
 from mcsupport.methods.levels import Ladder
 from mcsupport.methods.multilevel import climb
-from mcsupport.sde.euler import Euler
+from mcsupport.sde.euler import Euler, euler_level
 from mcsupport.sde.tails import fitted_shift
 
 SHARE = sde.Diffusion(lambda t, x: 0, lambda t, x: 0.2 * x, 100)
@@ -66,7 +66,7 @@ def test_the_weights_keep_the_mean_on_any_grid(fine, coarse):
     shift, _ = fitted_shift(partial(Euler, process, lambda x: x[0] + x[1] > 6, 1))
     problem = process, lambda x: x[0] ** 2 + np.maximum(x[1], 0), 1, fine, coarse
     shifted = mc.estimate(shift.sampler(Euler(*problem)), samples=1e5, rng=2)
-    plain = mc.estimate(Euler(*problem).plain(), samples=1e5, rng=3)
+    plain = mc.estimate(euler_level(*problem), samples=1e5, rng=3)
     assert abs(shifted.value - plain.value) < 4 * math.hypot(shifted.stderr, plain.stderr) < 0.06
 
 
