@@ -6,7 +6,7 @@ Only the names that ``mcsupport`` itself exports are public.
 from . import checks
 from .aliases import Array, Complex, Draw, Options, Seed
 from .caution import caution
-from .compiled import helper, kernel
+from .compiled import downwards, helper, kernel
 from .elementary import exp, log, ndtr
 from .noise import coins, normals
 from .result import Estimate
@@ -35,6 +35,7 @@ __all__ = [
     "check_goal",
     "checks",
     "coins",
+    "downwards",
     "estimate",
     "estimate_many",
     "exp",

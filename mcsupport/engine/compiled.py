@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
@@ -25,3 +26,9 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Let kernels call this function. It becomes part of each, and stays plain Python outside."""
     return register_jitable(**INLINED)(function)
+
+
+@helper
+def downwards(count: int) -> np.ndarray:
+    """``count`` − 1 down to 0. Within a falling ``range``, LLVM may drop its vectorised loops."""
+    return np.arange(count - 1, -1, -1)

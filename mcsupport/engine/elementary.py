@@ -102,10 +102,10 @@ def _ndtr(x: Any) -> Callable[[float], float]:
 @register_jitable(**_FUSED)
 def small_exp(x: float) -> float:
     """The exponential in a kernel, for |x| up to ``SMALL``, in half the time."""
-    total = 0.0
-    for i in range(7, -1, -1):
-        total = total * x + _EXP[i]
-    return 1 + (x + x * x * total)
+    c, square = _EXP, x * x  # Estrin's scheme: these four pairs do not wait for each other
+    low = (c[0] + c[1] * x) + square * (c[2] + c[3] * x)
+    high = (c[4] + c[5] * x) + square * (c[6] + c[7] * x)
+    return 1 + (x + square * (low + square * square * high))
 
 
 @register_jitable(**_FUSED)

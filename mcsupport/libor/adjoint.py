@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..barrier.formulas import TINY, survival
-from ..engine import Array, helper, kernel, log
+from ..engine import Array, downwards, helper, kernel, log
 from .kernels import Curve, inner, load, new_curve, slope, step, value_swap
 from .paths import SwapRate
 
@@ -68,7 +68,7 @@ def _backwards(
     """Take ``logs_bar``, the adjoint of the log-rates, from the last date to today."""
     link, shares, earlier, paths = curve.link, curve.shares, curve.earlier, range(len(curve.bond))
     slope_bar = np.empty(logs_bar.shape)
-    for k in range(len(tape) - 1, -1, -1):
+    for k in downwards(len(tape)):
         _copy(tape[k], curve.rates)
         value_swap(curve)
         load(curve, stds[k])
@@ -82,7 +82,7 @@ def _backwards(
             for p in paths:
                 total[p] += slope_bar[i, p] * shares[i, p]
                 moment[p] += slope_bar[i, p] * shares[i, p] * earlier[i, p]
-        for i in range(len(logs_bar) - 1, -1, -1):
+        for i in downwards(len(logs_bar)):
             std, bar = stds[k, i] if k < len(tape) - 1 else 0.0, logs_bar[i]
             for p in paths:  # this rate pulls on itself and on all later ones
                 pull_bar[p] = link * pull_bar[p] + std * bar[p]

@@ -2,7 +2,7 @@
 
 The correlation of rates i and j is link^|i − j|, so every sum over rates is a recurrence, and a
 step takes time in proportion to their number. Paths are the inner loop, which the compiler
-vectorises. Nothing here allocates: results go into the arrays of a ``Curve``.
+vectorises. Results go into the arrays of a ``Curve``.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine import Array, exp, helper
+from ..engine import Array, downwards, exp, helper
 from ..engine.elementary import SMALL, small_exp
 
 HUGE = 1e100  # a rate's drift can make it explode. By here it has wiped out every later bond
@@ -73,7 +73,7 @@ def load(curve: Curve, stds: Array) -> None:
     link, rate_sum, annuity_sum = curve.link, curve.first, curve.second
     for p in range(rate_sum.size):
         rate_sum[p], annuity_sum[p] = 0.0, 0.0
-    for i in range(stds.size - 1, -1, -1):
+    for i in downwards(stds.size):
         std, fresh = stds[i], math.sqrt(1 - link * link) if i else 1.0
         for p in range(rate_sum.size):
             move, later = std * curve.shares[i, p], 1 - curve.earlier[i, p] / curve.annuity[p]
@@ -99,21 +99,20 @@ def shift(curve: Curve, tilt: tuple[float, float], noise: Array, log_ratio: Arra
 @helper
 def step(curve: Curve, stds: Array, noise: Array) -> None:
     """One log-Euler step under the measure of the bond that pays at T_0, after ``value_swap``."""
-    link, shock, pull = curve.link, curve.first, curve.second
-    for p in range(shock.size):
-        shock[p], pull[p] = 0.0, 0.0
+    link, push = curve.link, curve.first  # the noise and the drift obey the same recurrence
+    for p in range(push.size):
+        push[p] = 0.0
     for i in range(stds.size):
         std, fresh = stds[i], math.sqrt(1 - link * link) if i else 1.0
         rates, large = curve.rates[i], 0
-        for p in range(shock.size):
-            shock[p] = link * shock[p] + fresh * noise[i, p]
-            pull[p] = link * pull[p] + std * curve.shares[i, p]
-            large += abs(std * (pull[p] - std / 2 + shock[p])) > SMALL
-        for p in range(shock.size if large else 0):
-            rate = rates[p] * exp(std * (pull[p] - std / 2 + shock[p]))
+        for p in range(push.size):
+            push[p] = link * push[p] + (fresh * noise[i, p] + std * curve.shares[i, p])
+            large += abs(std * (push[p] - std / 2)) > SMALL
+        for p in range(push.size if large else 0):
+            rate = rates[p] * exp(std * (push[p] - std / 2))
             rates[p] = min(max(rate, 1 / HUGE), HUGE)
-        for p in range(0 if large else shock.size):
-            rate = rates[p] * small_exp(std * (pull[p] - std / 2 + shock[p]))
+        for p in range(0 if large else push.size):
+            rate = rates[p] * small_exp(std * (push[p] - std / 2))
             rates[p] = min(max(rate, 1 / HUGE), HUGE)
 
 

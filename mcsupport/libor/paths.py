@@ -125,7 +125,9 @@ def _evolve_gap(gap: Array, stds: Array, noise: Array, luck: Array | None, recor
         for start in range(0, gap.size, noise.shape[1]):
             part, spread = gap[start : start + noise.shape[1]], std if start else -std
             for p in range(part.size):
-                part[p] = part[p] + (std * std / 2 + spread * noise[k, p]) if part[p] > 0 else 0.0
+                # Moved even if dead: a loop that reads coins under a condition is not vectorised.
+                moved = part[p] + (std * std / 2 + spread * noise[k, p])
+                part[p] = moved if part[p] > 0 else 0.0
 
 
 @kernel

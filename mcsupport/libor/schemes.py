@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..barrier.formulas import TINY, survival
-from ..engine import CACHE, Array, Sampler, coins, exp, kernel, normals
+from ..engine import CACHE, Array, Sampler, coins, downwards, exp, kernel, normals
 from .formulas import Formula
 from .paths import ForwardRate, Stretch, SwapRate
 
@@ -146,7 +146,7 @@ def payoffs(
 def _while_alive(gains: Array, survives: Array) -> Array:
     """Each path's sum of gains, each times the chance of surviving the steps before it."""
     total = np.zeros(gains.shape[1])
-    for k in range(len(gains) - 1, -1, -1):
+    for k in downwards(len(gains)):
         for p in range(total.size):
             total[p] = gains[k, p] + survives[k, p] * total[p]
     return total

@@ -27,9 +27,9 @@ class Walk(NamedTuple):
 def meet_level(gap: Array, luck: Array, reach: float) -> None:
     """The lottery of a single log-rate, ``gap`` below its barrier. The dead are put on it."""
     for p in range(gap.size):
-        jump = reach if gap[p] <= reach else 0.0
-        luck[p] *= (gap[p] + jump) / gap[p] if gap[p] > 0 else math.inf
-        gap[p] = gap[p] + jump if luck[p] <= 1 else 0.0
+        landing = gap[p] + (reach if gap[p] <= reach else 0.0)
+        luck[p] = lucky = luck[p] * (landing / gap[p] if gap[p] > 0 else math.inf)
+        gap[p] = landing if lucky <= 1 else 0.0
 
 
 @helper
