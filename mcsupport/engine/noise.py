@@ -57,6 +57,7 @@ def _layer_edges() -> Array:
 
 _EDGE = _layer_edges()
 _INNER = np.concatenate([[_TAIL, 0.0], _EDGE[1:-1]])  # left of this, a layer is under the curve
+_INSIDE = np.ceil(_INNER / _EDGE * 2**52).astype(_U)
 _WIDTH = np.concatenate([_EDGE, -_EDGE]) / 2**52  # the ninth bit of a word picks the sign
 _BOTTOM, _TOP = np.exp(-(_EDGE**2) / 2), np.exp(-(_INNER**2) / 2)
 
@@ -78,37 +79,43 @@ def _uniform(state: _State) -> tuple[float, _State]:
     return float(word >> _U(11)) / 2.0**53, state
 
 
-@kernel
-def _fill_while_inside(state: _State, out: Array, start: int) -> tuple[int, np.uint64, _State]:
-    """Pick a layer and a point in it, until one may lie above the curve; 98.5% do not."""
-    for i in range(start, out.size):
-        word, state = _word(state)
-        x = out[_U(i)] = np.int64((word >> _U(9)) & _U(2**52 - 1)) * _WIDTH[word & _U(511)]
-        if abs(x) >= _INNER[word & _U(255)]:
-            return i, word, state
-    return out.size, _U(0), state
+@helper
+def _point(word: np.uint64) -> tuple[float, bool]:
+    """A point in a random layer, and whether it is surely under the curve, as 98.5% are."""
+    place = (word >> _U(9)) & _U(2**52 - 1)
+    return np.int64(place) * _WIDTH[word & _U(511)], place < _INSIDE[word & _U(255)]
 
 
 @kernel
 def _ziggurat(words: np.ndarray, out: Array) -> None:
     state = (words[0], words[1], words[2], words[3])
-    i = int(np.int64(0))  # a literal 0 would have numba compile the inner loop twice
-    while True:
-        i, word, state = _fill_while_inside(state, out, i)
-        if i == out.size:
-            break
+    for i in range(out.size):
+        word, state = _word(state)
+        out[i], inside = _point(word)
+        if not inside:  # with the rare case in a function apart, this loop stays in registers
+            words[0], words[1], words[2], words[3] = state
+            out[i] = _at_the_edge(words, word)
+            state = (words[0], words[1], words[2], words[3])
+    words[0], words[1], words[2], words[3] = state
+
+
+@kernel
+def _at_the_edge(words: np.ndarray, word: np.uint64) -> float:
+    """Keep the point if a height drawn in its layer is under the curve, and else draw again."""
+    state = (words[0], words[1], words[2], words[3])
+    x, inside = _point(word)
+    while not inside:
         layer = word & _U(255)
-        if layer > 0:  # keep the point if a height drawn in its layer is under the curve
-            u, state = _uniform(state)
-            height = _BOTTOM[layer] + u * (_TOP[layer] - _BOTTOM[layer])
-            i += height < math.exp(-out[i] * out[i] / 2)
-            continue
-        while True:  # the tail, by rejection from an exponential law
-            u, state = _uniform(state)
+        u, state = _uniform(state)
+        if layer == 0:  # the tail, by rejection from an exponential law
             v, state = _uniform(state)
             excess = -math.log1p(-u) / _TAIL
-            if -2 * math.log1p(-v) > excess * excess:
-                break
-        out[i] = -(_TAIL + excess) if (word >> _U(17)) & _U(1) else _TAIL + excess
-        i += 1
+            x = -(_TAIL + excess) if (word >> _U(17)) & _U(1) else _TAIL + excess
+            inside = -2 * math.log1p(-v) > excess * excess
+        elif _BOTTOM[layer] + u * (_TOP[layer] - _BOTTOM[layer]) < math.exp(-x * x / 2):
+            inside = True
+        else:
+            word, state = _word(state)
+            x, inside = _point(word)
     words[0], words[1], words[2], words[3] = state
+    return x
