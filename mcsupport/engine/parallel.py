@@ -1,6 +1,8 @@
 """An ordered map over threads or any executor, with few tasks in flight."""
 
+import os
 import pickle
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -15,6 +17,19 @@ Result = TypeVar("Result")
 
 # A task is long enough to hide its scheduler, and short enough for Ctrl-C to be felt.
 _THREAD_SECONDS, _EXECUTOR_SECONDS = 0.01, 0.25
+
+# New threads take milliseconds to spread over the cores, so a run leaves its pool for the next.
+# Each calling thread has its own: a sampler that calls ``estimate`` must not wait for itself.
+_IDLE = threading.local()
+
+
+def _retire_pool() -> None:
+    while vars(_IDLE):
+        vars(_IDLE).popitem()[1].shutdown()
+
+
+if hasattr(os, "register_at_fork"):  # a child would inherit the pool without its threads
+    os.register_at_fork(before=_retire_pool)
 
 
 class _Portable:
@@ -46,7 +61,7 @@ def ordered_map(
     if executor is None and workers == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(workers) if executor is None else executor
+    pool = executor or vars(_IDLE).pop(str(workers), None) or ThreadPoolExecutor(workers)
     target = _THREAD_SECONDS if executor is None else _EXECUTOR_SECONDS
     job, items, size = _Portable(function), iter(items), 1
     pending: deque[Future[tuple[list[Result], float]]] = deque()
@@ -55,13 +70,17 @@ def ordered_map(
             while len(pending) < 2 * workers and (bundle := list(islice(items, size))):
                 pending.append(pool.submit(_task, job, bundle))
             if not pending:
-                return
+                break
             results, seconds = pending[0].result()
             pending.popleft()
             size = max(1, min(4 * size, int(target * len(results) / (seconds + 1e-6))))
             yield from results
-    finally:
+    except BaseException:  # Ctrl-C too. A thread may be stuck in the sampler, so none is kept
         for future in pending:
             future.cancel()
         if executor is None:
             pool.shutdown(wait=False)
+        raise
+    if executor is None:
+        _retire_pool()
+        vars(_IDLE)[str(workers)] = pool

@@ -118,7 +118,7 @@ def _extend(counts: Mapping[Run, int], alone: bool) -> None:
         for i, start in enumerate(span)
     )
     job, lead = partial(_block, [(run.sampler, run.streams, run.many) for run in runs]), runs[0]
-    workers = 1 if alone else max(1, min(lead.workers, sum(map(len, starts))))
+    workers = 1 if alone or sum(map(len, starts)) < 2 else lead.workers
     with (
         progress_bar(sum(counts[run] * run.sampler.group for run in runs), lead.progress) as bar,
         closing(ordered_map(job, blocks, workers, lead.executor)) as results,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from ..engine import Array, Complex, checks
+from ..engine import Array, Complex, checks, exp, kernel, log
 
 
 class Jumps(Protocol):
@@ -53,10 +53,19 @@ class Kou:
 
     def quantile(self, level: ArrayLike) -> Array:
         """The inverse distribution function of a relative jump ΔS/S."""
-        level, p = np.asarray(level), self.p_up
-        with np.errstate(all="ignore"):  # each branch is also evaluated where it is not used
-            down, up = np.log(level / (1 - p)) / self.eta_down, np.log(p / (1 - level))
-            return np.expm1(np.where(level < 1 - p, down, up / self.eta_up))
+        level = np.asarray(level, dtype=float)
+        sizes = _kou_quantile(level.ravel(), self.p_up, self.eta_up, self.eta_down)
+        return sizes.reshape(level.shape)[()]
+
+
+@kernel
+def _kou_quantile(levels: Array, p_up: float, eta_up: float, eta_down: float) -> Array:
+    sizes = np.empty(levels.size)
+    for i in range(levels.size):
+        down = levels[i] < 1 - p_up
+        beyond = levels[i] / (1 - p_up) if down else (1 - levels[i]) / p_up  # of that side's jumps
+        sizes[i] = exp(log(beyond) / (eta_down if down else -eta_up)) - 1
+    return sizes
 
 
 @dataclass(frozen=True)

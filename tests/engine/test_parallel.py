@@ -5,6 +5,8 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -38,6 +40,58 @@ class Counting(ThreadPoolExecutor):
 @pytest.mark.parametrize("goal", [{"samples": 300_001}, {"tol": 3e-3}])
 def test_any_number_of_threads(goal):
     assert len({mc.estimate(SAMPLER, rng=0, workers=w, **goal) for w in (1, 2, 3, 16)}) == 1
+
+
+def test_threads_serve_the_next_run_and_do_not_pile_up():
+    seen = set()
+
+    def draw(rng, n):
+        seen.add(threading.current_thread())
+        return rng.random(n)
+
+    sampler = mc.Sampler(draw, cost=2**20)
+    for _ in range(20):
+        mc.estimate(sampler, samples=8, workers=2)
+    assert len(seen) <= 2
+    for workers in range(3, 9):
+        mc.estimate(sampler, samples=8, workers=workers)
+    assert sum(thread.is_alive() for thread in seen) <= 8
+
+
+def test_a_sampler_may_run_estimates_of_its_own():
+    def nested(workers):
+        def draw(rng, n):
+            return [mc.estimate(SAMPLER, samples=30_000, rng=rng, workers=workers).value]
+
+        return mc.estimate(mc.Sampler(draw, cost=2**20), samples=6, rng=0, workers=workers)
+
+    assert nested(2) == nested(2) == nested(1)
+
+
+def test_a_sampler_that_hung_does_not_hold_up_the_next_run():
+    release, both = threading.Event(), threading.Barrier(2, timeout=30)
+
+    def hangs(rng, n):  # the first block has two samples and fails; the second has one
+        both.wait()
+        return 1 / 0 if n == 2 else [release.wait(60)]
+
+    needs_two = mc.Sampler(lambda rng, n: [both.wait()], cost=2**20)
+    with pytest.raises(ZeroDivisionError):
+        mc.estimate(mc.Sampler(hangs, cost=2**20, batch=2), samples=3, workers=2)
+    assert mc.estimate(needs_two, samples=2, workers=2).value == 0.5
+    release.set()
+
+
+def on_two_threads():
+    return mc.estimate(SAMPLER, samples=10**5, rng=0, workers=2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")  # pytest's own threads
+def test_a_forked_process_gets_threads_of_its_own():
+    here = on_two_threads()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(on_two_threads).get(timeout=60) == here
 
 
 def test_a_process_pool_takes_a_lambda():
