@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import operator
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -10,6 +11,9 @@ import numpy as np
 from .aliases import Array
 
 T = TypeVar("T")
+
+# What a reader's function raises where it is not defined, as a table does beyond its last entry.
+UNDEFINED = ValueError, ArithmeticError, IndexError
 
 
 class NotFinite(ValueError):
@@ -28,18 +32,19 @@ def real(
     """A finite number within the given bounds."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     number = float(value)
-    for broken, rule in [
-        (not math.isfinite(number), "finite"),
-        (above is not None and number <= above, f"above {above}"),
-        (at_least is not None and number < at_least, f"at least {at_least}"),
-        (below is not None and number >= below, f"below {below}"),
-        (at_most is not None and number > at_most, f"at most {at_most}"),
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {value}")
+    for bound, holds, words in [
+        (above, operator.gt, "above"),
+        (at_least, operator.ge, "at least"),
+        (below, operator.lt, "below"),
+        (at_most, operator.le, "at most"),
     ]:
-        if broken:
-            raise ValueError(f"{name} must be {rule}, not {value}")
+        if bound is not None and not holds(number, bound):
+            raise ValueError(f"{name} must be {words} {bound}, not {value}")
     return number
 
 

@@ -1,6 +1,8 @@
 """A progress bar for a terminal or JupyterLab, which leaves nothing behind."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
@@ -8,19 +10,23 @@ from tqdm import tqdm
 _QUIET_SECONDS = 2.0
 
 
-def progress_bar(samples: int, show: bool | None) -> Any:
-    """``show=None`` shows the bar once a run is long, and only if somebody is watching."""
+@contextmanager
+def progress_bar(samples: int, show: bool | None) -> Iterator[Callable[[int], object]]:
+    """A function that counts samples. ``show=None`` shows only a long run that somebody watches."""
     notebook = _in_live_notebook()
     watched = notebook or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(
+    if not (watched if show is None else show):
+        yield lambda done: None
+        return
+    with tqdm(
         total=samples,
         unit=" samples",
         unit_scale=True,
         leave=False,
         file=_Display() if notebook else sys.stderr,
         delay=0 if show else _QUIET_SECONDS,
-        disable=not (watched if show is None else show),
-    )
+    ) as bar:
+        yield bar.update
 
 
 def _in_live_notebook() -> bool:

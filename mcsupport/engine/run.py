@@ -120,12 +120,12 @@ def _extend(counts: Mapping[Run, int], alone: bool) -> None:
     job, lead = partial(_block, [(run.sampler, run.streams, run.many) for run in runs]), runs[0]
     workers = 1 if alone or sum(map(len, starts)) < 2 else lead.workers
     with (
-        progress_bar(sum(counts[run] * run.sampler.group for run in runs), lead.progress) as bar,
+        progress_bar(sum(counts[run] * run.sampler.group for run in runs), lead.progress) as add,
         closing(ordered_map(job, blocks, workers, lead.executor)) as results,
     ):
         for which, rows in results:
             runs[which].merge(rows)
-            bar.update(rows[0].count * runs[which].sampler.group)
+            add(rows[0].count * runs[which].sampler.group)
 
 
 def _block(

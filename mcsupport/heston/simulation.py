@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine import Array, Estimate, Options, Sampler, certain, checks, estimate, exp
 from ..market import European, black
-from ..methods.path_payoff import estimate_with_bias
+from ..methods.approximate import estimate_with_bias
 from .formulas import analytic
 from .model import SCHEMES, Heston, advance, average_variance, pace, riccati, start, steps_for
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine import Array, checks, log
 from ..market import SIGNS, European, black
-from ..methods.path_payoff import PathPayoff, has_no_variance
+from ..methods.probes import has_no_variance
 from .contracts import LogContract, TerminalPayoff
 from .jumps import Kou, Merton
 from .model import LevyModel, in_shares
@@ -76,8 +76,8 @@ def out_of_the_money(
 def has_variance(contract: Contract, model: LevyModel, parity: bool | None) -> bool:
     """Whether the simulated payoff has a finite variance. A put and a log contract always have."""
     if isinstance(contract, TerminalPayoff):
-        on_path = PathPayoff(lambda s: contract.function(s[0]), [contract.maturity])
-        return not has_no_variance(on_path, model)
+        times = np.array([contract.maturity])
+        return not has_no_variance(lambda s: contract.function(s[0]), times, model)
     return parity in (None, True) or model.has_moment(2, contract.maturity)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from ..engine import Array, Estimate, Options, Sampler, certain, checks, exp, normals
 from ..engine.caution import FEW_CARRY
 from ..market import European
-from ..methods.path_payoff import INFINITE_VARIANCE, estimate_with_bias
+from ..methods.approximate import estimate_with_bias
+from ..methods.path_payoff import INFINITE_VARIANCE
 from .contracts import LogContract, TerminalPayoff
 from .jumps import Merton
 from .model import LevyModel, within

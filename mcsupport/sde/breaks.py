@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..engine import Array
+from ..engine import Array, checks
 from ..methods.fields import Field
 from .diffusion import Diffusion
 
@@ -44,7 +44,7 @@ def breaks(process: Diffusion, horizon: float) -> tuple[float, ...]:
             for field in fields:
                 field(object(), x)
             return ()  # neither looks at the time
-        with suppress(ValueError, ArithmeticError, IndexError):  # the run itself will say why
+        with suppress(*checks.UNDEFINED):  # the run itself will say why
             dates = np.linspace(0, 1 - 2 * _NEAR, _DATES + 1).tolist()
             values = np.array([at(date) for date in dates])
             scale = abs(values).max(axis=0) + 1e-300

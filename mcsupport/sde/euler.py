@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
@@ -94,9 +93,16 @@ class Euler:
         return Sampler(draw, cost=cost, batch=max(128, batch))
 
 
-def euler_level(*arguments: Any, **keywords: Any) -> Sampler:
-    """Plain samples of what ``Euler`` pays. The arguments are its own."""
-    euler = Euler(*arguments, **keywords)
+def euler_level(
+    process: Diffusion,
+    f: Callable[[Array], Array],
+    horizon: float,
+    fine: int,
+    coarse: int,
+    knots: Sequence[float] = (0, 1),
+) -> Sampler:
+    """Plain samples of what ``Euler`` pays."""
+    euler = Euler(process, f, horizon, fine, coarse, knots)
     return euler.sampler(lambda rng, n: euler.paid(euler.states(euler.noise(rng, n), n)))
 
 

@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from ..engine import Array, Sampler, exp, normals
+from ..engine import Array, Sampler, checks, exp, normals
 from .euler import Euler
 
 _STEPS, _PATHS = 128, 2048  # of the pilot
@@ -22,7 +22,6 @@ _LARGEST = 4  # states or noises. With more, a push at random seldom finds the t
 _REACH = 4.0  # the standard deviation of a push at random
 _RARE = 30  # the kurtosis from which a shift is worth its weights
 _CARRIERS = 50  # if fewer of the pilot's paths carry the mean, the shift has missed its mark
-_UNDEFINED = ValueError, ArithmeticError, IndexError
 
 
 class PushedTooFar(Exception):
@@ -72,7 +71,7 @@ class Shift:
         def draw(rng: np.random.Generator, n: int) -> Array:
             try:
                 paid, weights, _ = self.weighted(euler, rng, n)
-            except _UNDEFINED as error:
+            except checks.UNDEFINED as error:
                 raise PushedTooFar from error
             return typical + (paid - typical) * weights
 
@@ -92,7 +91,7 @@ def fitted_shift(scheme: Callable[[int, int], Euler]) -> tuple[Shift | None, int
     if max(euler.d, euler.q) > _LARGEST:
         return None, 0
     cost = euler.cost * (euler.cost * euler.q + 1)
-    with suppress(*_UNDEFINED), np.errstate(all="ignore"):
+    with suppress(*checks.UNDEFINED), np.errstate(all="ignore"):
         directions = _directions(euler)
         shift = Shift(euler.times, directions, np.zeros((len(directions), 1)))
         for first in True, False:
