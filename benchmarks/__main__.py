@@ -11,7 +11,7 @@ from llvmlite.binding import get_host_cpu_features
 from .timing import Row
 
 TOPICS = ("asian", "barrier", "libor", "levy", "greeks", "heston", "american")
-NAMES = (*TOPICS, "multilevel", "scaling", "threads", "cold_start", "coverage")
+NAMES = (*TOPICS, "multilevel", "scaling", "threads", "cold_start", "chapters", "coverage")
 
 
 def vectors() -> str:
