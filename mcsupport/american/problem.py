@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..engine import Array, checks
 from ..methods.grid import TimeGrid
+from ..methods.pairing import ANTITHETIC
 from ..pricing.paths import fresh_noise, states
 from ..pricing.protocols import SteppedModel
 from .contract import Exercisable, finite
@@ -56,7 +57,7 @@ class StoppingProblem:
 
     def advance_with_mirrors(self, date: int, state: Array, noise: Iterable[Array]) -> Array:
         """The same, followed by as many columns for the mirrors."""
-        return self.advance(date, np.hstack([state, state]), (np.hstack([z, -z]) for z in noise))
+        return self.advance(date, ANTITHETIC.shared(state), map(ANTITHETIC.mirrored, noise))
 
     def time(self, date: int) -> float:
         return float(self.grid.times[self.grid.date_index[date]])

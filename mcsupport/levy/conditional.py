@@ -14,6 +14,7 @@ from ..engine import Array, Sampler
 from ..fast import exp
 from ..market.greeks import black_slopes
 from ..methods import tilting
+from ..methods.pairing import Pairing
 from .law import JumpLaw
 from .model import LevyModel
 
@@ -71,18 +72,18 @@ def tilted_sampler(
     rare = count < _RARE
     further = max(count / 2, _FEWEST_FURTHER)  # near the mean number of jumps after a first one
     no_jump = given_jumps(np.zeros(1), -law.intensity * time) if rare else 0.0
+    pairing, sums = Pairing(antithetic), drawn.antithetic_sums if antithetic else drawn.sums
 
     def draw(rng: np.random.Generator, n: int) -> Array:
         if rare:
             # Draw 1 + Poisson(further) jumps, and weight by the two chances of that number.
             counts = 1 + rng.poisson(further, n)
             ratio = xlogy(counts, count / further) + np.log(further / counts) + further - count
-            copies = drawn.antithetic_sums(rng, counts) if antithetic else [drawn.sums(rng, counts)]
+            values = given_jumps(sums(rng, counts), pairing.shared(ratio) + log_moment)
         elif antithetic:
-            ratio, copies = 0.0, drawn.antithetic_sums(rng, rng.poisson(count, n))
+            values = given_jumps(sums(rng, rng.poisson(count, n)), log_moment)
         else:
-            ratio, copies = 0.0, [drawn.increments(rng, time, n)]
-        values = [given_jumps(jumps, ratio + log_moment) for jumps in copies]
-        return no_jump + sum(values[1:], values[0]) / len(values)
+            values = given_jumps(drawn.increments(rng, time, n), log_moment)
+        return no_jump + pairing.mean(values)
 
-    return Sampler(draw, cost=1 + antithetic + drawn.cost(time))
+    return Sampler(draw, cost=pairing.paths + drawn.cost(time))

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from ..engine import Array, Complex, checks
 from ..fast import exp, kernel, log, normals
+from ..methods.pairing import ANTITHETIC
 from . import poisson
 from .law import NO_MEAN, JumpLaw
 
@@ -170,9 +171,8 @@ class Merton(JumpLaw):
     def sums(self, rng: np.random.Generator, counts: poisson.Indices) -> Array:
         return self._sum(counts, normals(rng, counts.size))
 
-    def antithetic_sums(self, rng: np.random.Generator, counts: poisson.Indices) -> list[Array]:
-        logs = self.sums(rng, counts)
-        return [logs, 2 * self.mean * counts - logs]
+    def antithetic_sums(self, rng: np.random.Generator, counts: poisson.Indices) -> Array:
+        return self._sum(ANTITHETIC.shared(counts), ANTITHETIC.mirrored(normals(rng, counts.size)))
 
     @property
     def factors(self) -> int:

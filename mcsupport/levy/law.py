@@ -122,8 +122,8 @@ class JumpLaw(ABC):
         """J on paths that have these numbers of jumps."""
         return self._log_product(poisson.owners_of(counts), rng, counts.size)
 
-    def antithetic_sums(self, rng: np.random.Generator, counts: poisson.Indices) -> list[Array]:
-        """``sums``, and their antithetic partners."""
+    def antithetic_sums(self, rng: np.random.Generator, counts: poisson.Indices) -> Array:
+        """J on pairs of paths that have these numbers of jumps, laid out as in ``Pairing``."""
         raise NotImplementedError
 
     def _log_product(

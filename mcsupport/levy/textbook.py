@@ -9,6 +9,7 @@ import numpy as np
 from ..engine import Array, Sampler, checks
 from ..fast import exp, log, normals
 from ..market import SIGNS, European, black
+from ..methods.pairing import Pairing
 from . import poisson
 from .contracts import LogContract, TerminalPayoff
 from .model import LevyModel
@@ -46,32 +47,32 @@ def textbook_sampler(
     """The four textbook methods. ``step`` is Euler's longest, and infinite for the others."""
     law, market = model.law, model.market
     std, shift = market.vol * math.sqrt(time), model.drift * time
+    # With "sum", each of the two paths of a pair has a partner with the opposite Brownian motion.
+    by_jumps, by_noise = Pairing(antithetic), Pairing(antithetic and method == "sum")
 
-    def growths(rng: np.random.Generator, n: int) -> list[Array]:
+    def growths(rng: np.random.Generator, n: int) -> Array:
         if method == "euler":
             between, counts = poisson.euler(
                 rng, n, law.intensity, time, model.drift, market.vol, step
             )
             # The equation is linear, so the jumps' factors can be applied afterwards.
             signs, logs = poisson.product(law.sizes, poisson.owners_of(counts), rng, n)
-            return [between * signs * exp(logs)]
+            return between * signs * exp(logs)
         noise = np.zeros(n) if method == "conditional" else std * normals(rng, n)
         centre = shift if method == "conditional" else shift - std * std / 2
         if antithetic:
-            noises = [noise] if method == "conditional" else [noise, -noise]
-            pair = law.antithetic_sums(rng, rng.poisson(law.intensity * time, n))
-            return [exp(centre + w + jumps) for jumps in pair for w in noises]
+            jumps = centre + law.antithetic_sums(rng, rng.poisson(law.intensity * time, n))
+            return exp(by_noise.shared(jumps) + by_noise.mirrored(by_jumps.shared(noise)))
         growth = law.growth_by_product if method == "product" else law.growth
-        return [growth(rng, time, centre + noise)]
+        return growth(rng, time, centre + noise)
 
     def draw(rng: np.random.Generator, n: int) -> Array:
         spread = std if method == "conditional" else 0.0
-        values = [payoff(market.spot * growth, spread) for growth in growths(rng, n)]
-        return market.discount(time) / len(values) * sum(values[1:], values[0])
+        values = payoff(market.spot * growths(rng, n), spread)
+        return market.discount(time) * by_jumps.mean(by_noise.mean(values))
 
     if method in ("conditional", "sum"):
-        copies = (4 if method == "sum" else 2) if antithetic else 1
-        return Sampler(draw, cost=copies + law.cost(time))
+        return Sampler(draw, cost=by_jumps.paths * by_noise.paths + law.cost(time))
     # Each wait for a jump takes ⌈wait/step⌉ steps, and this is their mean number a year.
     per_year = law.intensity / -math.expm1(-law.intensity * step) if law.intensity else 1 / step
     return Sampler(draw, cost=1 + per_year * time)

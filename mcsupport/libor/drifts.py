@@ -19,6 +19,7 @@ import numpy as np
 from ..barrier.formulas import TINY
 from ..engine import CACHE, Array, Sampler
 from ..fast import exp, kernel, log, normals
+from ..methods.pairing import UNPAIRED, Pairing
 from .kernels import Curve, inner, load, step, value_swap
 from .paths import SwapRate, variance_to_come
 
@@ -33,7 +34,8 @@ def drifted(
     *,
     cost: float,
     draws: int = 1,
-    mirror: Callable[[Array], Array] | None = None,
+    pairing: Pairing = UNPAIRED,
+    common: Callable[[Array], Array] | None = None,
 ) -> Sampler:
     """Samples of ``function(z, ratios)``, on paths that each have a drift chosen at random.
 
@@ -48,8 +50,10 @@ def drifted(
         The path-steps that it takes for one path.
     draws
         How many independent paths a sample averages.
-    mirror
-        From a path's normals to those of its antithetic path, which is then averaged too.
+    pairing
+        Gives each of them an antithetic partner, with the same drift.
+    common
+        The part of a path's normals that its partner shares. By default all are opposite.
     """
     best_gap = swap.std * (swap.end_point.level - swap.end_point.peak)
     steers = bool(best_gap < _JUST_UNDER * swap.std)
@@ -59,9 +63,11 @@ def drifted(
 
     def draw(rng: np.random.Generator, n: int) -> Array:
         z = normals(rng, (*swap.stds.shape, draws * n))
-        choices = rng.integers(len(shifts) + steers, size=draws * n)
-        if mirror:
-            z, choices = np.concatenate([z, mirror(z)], axis=-1), np.tile(choices, 2)
+        if common:
+            z = pairing.shared(part := common(z)) + pairing.mirrored(z - part)
+        else:
+            z = pairing.mirrored(z)
+        choices = pairing.shared(rng.integers(len(shifts) + steers, size=draws * n))
         z += direction[:, :, None] * np.append(shifts, 0)[choices]
         log_densities = []
         if steers:
@@ -70,10 +76,10 @@ def drifted(
         so_far = np.einsum("ki,kip->kp", direction, z).cumsum(axis=0)
         log_densities += [shift * (so_far - shift / 2 * elapsed) for shift in shifts]
         values = function(z, 1 / np.mean([exp(each) for each in log_densities], axis=0))
-        return values.reshape(*values.shape[:-1], -1, n).mean(axis=-2)
+        return pairing.mean(values).reshape(*values.shape[:-1], draws, n).mean(axis=-2)
 
     batch = math.ceil(max(FEWEST_PATHS, CACHE // swap.stds.size) / draws)
-    return Sampler(draw, cost=cost * draws * (2 if mirror else 1), batch=batch)
+    return Sampler(draw, cost=cost * draws * pairing.paths, batch=batch)
 
 
 @kernel

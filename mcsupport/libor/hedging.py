@@ -15,6 +15,7 @@ import numpy as np
 
 from ..barrier.formulas import TINY, survival
 from ..engine import Array, Estimate, Job, Sampler, mean
+from ..methods.pairing import ANTITHETIC
 from .contracts import BarrierSwaption
 from .drifts import drifted
 from .grids import Grids, coarsen
@@ -56,8 +57,8 @@ def _errors(fine: SwapRate, coarse: SwapRate | None, pairs: int) -> Sampler:
     """
     units = fine.loads / np.sqrt(fine.variances + TINY)
 
-    def mirror(z: Array) -> Array:
-        return 2 * units[:, :, None] * np.einsum("ki,kip->kp", units, z)[:, None] - z
+    def along_swap_rate(z: Array) -> Array:
+        return units[:, :, None] * np.einsum("ki,kip->kp", units, z)[:, None]
 
     def errors(z: Array, ratios: Array) -> Array:
         # A gain's ratio is that of the steps before it, so it is spared the noise of later ones.
@@ -69,7 +70,9 @@ def _errors(fine: SwapRate, coarse: SwapRate | None, pairs: int) -> Sampler:
 
     shifts = fine.end_point.low, 0.0, fine.end_point.high
     cost = len(fine.stds) * (1.5 if coarse else 1)
-    return drifted(fine, shifts, errors, cost=cost, draws=pairs, mirror=mirror)
+    return drifted(
+        fine, shifts, errors, cost=cost, draws=pairs, pairing=ANTITHETIC, common=along_swap_rate
+    )
 
 
 def _gains(swap: SwapRate, z: Array) -> Array:

@@ -1,6 +1,7 @@
 """The two underlyings, a forward rate and a swap rate. Each turns noise into a ``Stretch``."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,7 @@ class Stretch:
     gap: Array  # ln(barrier / rate), after any jump back; 0 once a walk has died
     annuity: Array  # what multiplies the option's payoff
     variance: Array  # of the step of ln(rate)
-    shock: Array  # the random part of that step
+    shock: Callable[[], Array]  # the random part of that step, which only a control asks for
     annuity_moves: Array | None = None  # of ln(annuity): shock, variance, covariance with ln(rate)
 
 
@@ -50,10 +51,10 @@ class ForwardRate:
         """Move ``state`` in place over these steps. ``noise`` has shape (steps, 1, paths)."""
         variances, noise = self.variances[steps], noise[:, 0]
         gap, stds = np.zeros((len(noise) + 1 if full else 2, state.shape[1])), np.sqrt(variances)
-        recorded = slice(None if full else 0)
-        _evolve_gap(state[0], stds[:, 0], noise, walkers[0] if walkers else None, gap[recorded])
+        record = gap if full else gap[:0]
+        _evolve_gap(state[0], stds[:, 0], noise, walkers[0] if walkers else None, record)
         gap[-1] = state[0]
-        return Stretch(gap, np.ones((len(gap), 1)), variances, stds[recorded] * noise[recorded])
+        return Stretch(gap, np.ones((len(gap), 1)), variances, lambda: stds * noise)
 
 
 def forward_rates(
@@ -119,7 +120,7 @@ class SwapRate:
             guess = new_curve(state[:, :1].copy(), self.accrual)
             walk = Walk(*walkers, np.empty(paths), np.empty(len(state)), guess)
         _evolve_curve(curve, self.stds[steps], noise, self.formula.terms.barrier, walk, legs, moves)
-        return Stretch(-log(legs[0]), legs[1], moves[0], moves[1], moves[2:])
+        return Stretch(-log(legs[0]), legs[1], moves[0], lambda: moves[1], moves[2:])
 
 
 def variance_to_come(rate: ForwardRate | SwapRate) -> Array:

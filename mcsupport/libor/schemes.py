@@ -9,6 +9,7 @@ import numpy as np
 from ..barrier.formulas import TINY, survival
 from ..engine import CACHE, Array, Sampler
 from ..fast import coins, downwards, exp, kernel, normals
+from ..methods.pairing import ANTITHETIC, UNPAIRED, Pairing
 from .drifts import FEWEST_PATHS, drifted
 from .formulas import Formula
 from .grids import coarsen
@@ -45,7 +46,7 @@ def bridged(path: Stretch) -> np.ndarray:
 def delta_gain(path: Stretch, formula: Formula, later: Array, ratio: Array | float) -> Array:
     """−F·ΔW: the first-order change of the closed-form price, with its volatility held still."""
     gap, variance = path.gap[:-1], path.variance + later
-    gain = formula.rate(gap) * formula.delta(gap, variance) * path.shock
+    gain = formula.rate(gap) * formula.delta(gap, variance) * path.shock()
     if path.annuity_moves is not None:
         gain += formula.value(gap, variance) * path.annuity_moves[0]
     return ratio * path.annuity[:-1] * gain
@@ -56,7 +57,7 @@ def price_gain(path: Stretch, formula: Formula, later: Array, ratio: Array | flo
     moves = (0, 0, 0) if path.annuity_moves is None else path.annuity_moves
     annuity_shock, annuity_variance, covariance = moves
     gap, variance = path.gap[:-1], path.variance
-    end = gap - path.shock + variance / 2 + covariance
+    end = gap - path.shock() + variance / 2 + covariance
     growth = exp(annuity_shock - annuity_variance / 2)
     after = growth * survival(gap, end, variance) * formula.value(end, later)
     return path.annuity[:-1] * (ratio * after - formula.value(gap, variance + later))
@@ -70,13 +71,13 @@ class Scheme:
     walk: str | None = None  # "stopped", "wide" or "rotated", for ±1 steps in place of normals
     importance: bool = False  # whether a swap rate's noise is shifted to where the option pays
     control: Callable[[Stretch, Formula, Array, Array | float], Array] | None = None
-    antithetic: bool = False
+    pairing: Pairing = UNPAIRED
 
 
 CONTROLS = {"delta": delta_gain, "price": price_gain}
 METHODS = {
     "bridge": Scheme(bridged),
-    "importance": Scheme(bridged, importance=True, control=price_gain, antithetic=True),
+    "importance": Scheme(bridged, importance=True, control=price_gain, pairing=ANTITHETIC),
     "shift": Scheme(shifted),
     "euler": Scheme(),
     "stopped-walk": Scheme(walk="stopped"),
@@ -95,8 +96,8 @@ def sampler(rates: Sequence[Rate], scheme: Scheme) -> Sampler:
     def draw(rng: np.random.Generator, n: int) -> Array:
         return sum((_payoffs(rate, scheme, rng, n, width) for rate in rates), np.zeros(n))
 
-    cost = (2 if scheme.antithetic else 1) * steps * len(rates)
-    fits = _NUMBERS // (width * min(max(steps, _SHORTEST), _LONGEST))
+    cost = scheme.pairing.paths * steps * len(rates)
+    fits = _NUMBERS // (scheme.pairing.paths * width * min(max(steps, _SHORTEST), _LONGEST))
     batch = max(FEWEST_PATHS, min(fits, _LONGEST_BATCH // (cost * width)))
     return Sampler(draw, cost=cost, batch=batch)
 
@@ -114,39 +115,35 @@ def importance_sampler(scheme: Scheme, fine: SwapRate, coarse: SwapRate | None =
         return payoff(fine, z, ratios) - (payoff(coarse, coarsen(z), ratios[1::2]) if coarse else 0)
 
     cost = len(fine.stds) * (1.5 if coarse else 1)
-    mirror = np.negative if scheme.antithetic else None
-    return drifted(fine, [fine.end_point.peak], sample, cost=cost, mirror=mirror)
+    return drifted(fine, [fine.end_point.peak], sample, cost=cost, pairing=scheme.pairing)
 
 
 def _payoffs(rate: Rate, scheme: Scheme, rng: np.random.Generator, n: int, width: int) -> Array:
-    """``n`` discounted payoffs. Paths go a stretch at a time, and the dead ones are dropped.
-
-    The first axis of ``state``, ``weight`` and ``uniforms`` is over the paths of one sample.
-    """
-    steps, copies = len(rate.variances), 2 if scheme.antithetic else 1
-    rotated = scheme.walk == "rotated"
+    """``n`` samples of the discounted payoff. Paths go a stretch at a time, and the dead leave."""
+    steps, pairing, rotated = len(rate.variances), scheme.pairing, scheme.walk == "rotated"
     full = bool(scheme.control or rotated or scheme.rule is not at_dates)
-    state, weight = np.tile(rate.start[:, None], (copies, 1, n)), np.ones((copies, n))
+    draw, paths = coins if scheme.walk else normals, pairing.paths * n
+    state = np.repeat(rate.start[:, None], paths, axis=1)
+    live, weight, total = np.arange(paths), np.ones(paths), np.zeros(paths)
     # A uniform number of 1 stops a walk at its first boundary step.
-    uniforms = 1 - rng.random((copies, n)) if scheme.walk in ("wide", "rotated") else weight.copy()
-    draw, live, total, done = coins if scheme.walk else normals, np.arange(n), np.zeros(n), 0
-    while done < steps and live.size:
+    uniforms = 1 - rng.random(paths) if scheme.walk in ("wide", "rotated") else np.ones(paths)
+    done = 0
+    while live.size:
         count = min(steps - done, max(1, _NUMBERS // (live.size * width)))
         span, done = slice(done, done + count), done + count
-        noise: np.ndarray = draw(rng, (count, len(rate.start), live.size))
-        for i in range(copies):
-            walkers = (uniforms[i], rotated) if scheme.walk else None
-            path = rate.advance(state[i], span, -noise if i else noise, walkers, full)
-            survives, gains = _weight_and_gains(rate, scheme, path, span)
-            if scheme.control:
-                total[live] -= weight[i] * gains
-            weight[i] *= survives
-            if done == steps:
-                total[live] += weight[i] * path.annuity[-1] * rate.formula.payoff(path.gap[-1])
-        keep = np.flatnonzero(weight.any(axis=0))  # a pair leaves together
-        live, state = live.take(keep), state.take(keep, axis=2)
-        weight, uniforms = weight.take(keep, axis=1), uniforms.take(keep, axis=1)
-    return rate.scale * total / copies
+        noise = pairing.mirrored(draw(rng, (count, len(state), live.size // pairing.paths)))
+        path = rate.advance(state, span, noise, (uniforms, rotated) if scheme.walk else None, full)
+        survives, gains = _weight_and_gains(rate, scheme, path, span)
+        if scheme.control:
+            np.subtract.at(total, live, weight * gains)
+        weight *= survives
+        if done == steps:
+            np.add.at(total, live, weight * path.annuity[-1] * rate.formula.payoff(path.gap[-1]))
+            break
+        keep = np.flatnonzero(pairing.shared(pairing.mean(weight) > 0))  # partners leave together
+        live, weight, uniforms = live[keep], weight[keep], uniforms[keep]
+        state = state.take(keep, axis=1)
+    return rate.scale * pairing.mean(total)
 
 
 def _weight_and_gains(

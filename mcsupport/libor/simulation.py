@@ -6,6 +6,7 @@ from typing import Unpack, get_args
 
 from ..barrier.endpoint import NO_NOISE
 from ..engine import PILOT, Estimate, Job, Options, Sampler, checks, mean
+from ..methods.pairing import Pairing
 from .caplets import OneStep
 from .contracts import BarrierSwaption, Caplets, Contract
 from .formulas import analytic
@@ -94,7 +95,7 @@ def _scheme(method: str, antithetic: bool | None, control: bool | str | None, be
     """The method with the reader's choices. For a bridge, ``control=True`` means ``best``."""
     scheme = METHODS[method]
     if antithetic is not None:
-        scheme = replace(scheme, antithetic=checks.flag("antithetic", antithetic))
+        scheme = replace(scheme, pairing=Pairing(checks.flag("antithetic", antithetic)))
     if control is None:
         return scheme
     if not isinstance(control, str):

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from ..engine import CACHE, Array, Sampler, Seed, Streams, checks
 from ..fast import dot, exp, normals
+from .pairing import ANTITHETIC
 from .vectorised import PROBES, check_paths_are_apart
 
 PILOT_PATHS = 4096
@@ -62,15 +63,16 @@ class GaussianPayoff(Sampler):
             self._trusted = True
         return checks.rows("the payoff", self.function(z), z.shape[1])
 
-    def _changed(self, function: Callable[[Array], Array], calls: int = 1) -> "GaussianPayoff":
-        """Another function of the same normals, which calls this one so many times."""
-        return GaussianPayoff(function, self.dim, cost=calls * self.cost, batch=self.batch)
+    def _changed(self, function: Callable[[Array], Array], paths: int = 1) -> "GaussianPayoff":
+        """Another function of the same normals, which gives this one so many paths a sample."""
+        cost, batch = paths * self.cost, max(1, self.batch // paths)
+        return GaussianPayoff(function, self.dim, cost=cost, batch=batch)
 
 
 def antithetic(payoff: GaussianPayoff) -> GaussianPayoff:
     """Average the payoff at ``z`` and at ``-z``. A pair is one sample, at twice the cost."""
     checks.instance("payoff", payoff, GaussianPayoff)
-    return payoff._changed(lambda z: (payoff.at(-z) + payoff.at(z)) / 2, calls=2)
+    return payoff._changed(lambda z: ANTITHETIC.mean(payoff.at(ANTITHETIC.mirrored(z))), paths=2)
 
 
 def control_variate(
