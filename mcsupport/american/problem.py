@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from ..engine import Array, checks
 from ..methods.grid import TimeGrid
 from ..methods.pairing import ANTITHETIC
-from ..pricing.paths import fresh_noise, states
+from ..pricing.paths import checked_step, fresh_noise
 from ..pricing.protocols import SteppedModel
 from .contract import Exercisable, finite
 from .drifted import Drifted
@@ -47,7 +48,8 @@ class StoppingProblem:
         steps = self.steps_to(date)
         times = self.grid.times[steps.start : steps.stop + 1]
         with np.errstate(all="ignore"):  # a blow-up gets one clear error, below
-            [state] = states(self.model, TimeGrid(times, np.array([len(times) - 1])), state, noise)
+            for (time, end), z in zip(pairwise(times.tolist()), noise, strict=True):
+                state = checked_step(self.model, state, time, end - time, z)
         if not np.isfinite(state).all():
             raise checks.NotFinite(
                 f"a path became infinite or NaN by t={times[-1]:g}. Either the step is unstable, "

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..engine import Array, Job, Sampler
 from ..methods.approximate import BIAS_IN_STDERRS
+from ..methods.coupling import coarsen
 from ..methods.gaussian import GaussianPayoff
 from ..methods.grid import TimeGrid
 from ..methods.steps import choose_steps
@@ -29,7 +30,7 @@ def rough_grid(job: Job, hindsight: Problem) -> TimeGrid:
 
     def levels(fine: int, coarse: int) -> Sampler:
         grid = base.split((coarse or fine) // base.steps)
-        return hindsight.correction(grid, fine // coarse) if coarse else hindsight.integrand(grid)
+        return hindsight.correction(grid) if coarse else hindsight.integrand(grid)
 
     with job.aiming(samples=_ROUGH_SAMPLES):
         steps, _ = choose_steps(job, levels, base.steps, hindsight.model.weak_order)
@@ -68,8 +69,8 @@ def final_grid(
 
 
 def _correction(fine: StoppingProblem, coarse: StoppingProblem, policy: Policy) -> GaussianPayoff:
-    """What the policy earns on a fine grid, less that on a coarse grid with the same noise."""
-    factors, parts = fine.model.factors, fine.grid.steps // coarse.grid.steps
+    """What the policy earns on a fine grid, less that on half the steps with the same noise."""
+    factors = fine.model.factors
 
     def earned(problem: StoppingProblem, z: Array) -> Array:
         start = problem.model.start(z.shape[-1])
@@ -79,8 +80,7 @@ def _correction(fine: StoppingProblem, coarse: StoppingProblem, policy: Policy) 
 
     def function(normals: Array) -> Array:
         z = normals.reshape(fine.grid.steps, factors, -1)
-        summed = z.reshape(coarse.grid.steps, parts, factors, -1).sum(axis=1) / math.sqrt(parts)
-        return earned(fine, z) - earned(coarse, summed)
+        return earned(fine, z) - earned(coarse, coarsen(z))
 
     dim, cost = fine.grid.steps * factors, 2 * (fine.grid.steps + coarse.grid.steps)
     return GaussianPayoff(function, dim, cost=cost, batch=batch_size(dim))

@@ -76,8 +76,3 @@ class Grids:
     def _on(self, times: Array) -> SwapRate:
         variances = integrals(self.model, np.square, times, self.jumps)
         return SwapRate(self.swaption, self.model, np.sqrt(variances))
-
-
-def coarsen(z: Array) -> Array:
-    """The normals of the same Brownian paths on half as many steps, which are the first axis."""
-    return (z[0::2] + z[1::2]) / math.sqrt(2)

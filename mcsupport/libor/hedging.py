@@ -15,10 +15,11 @@ import numpy as np
 
 from ..barrier.formulas import TINY, survival
 from ..engine import Array, Estimate, Job, Sampler, mean
+from ..methods.coupling import coarsen
 from ..methods.pairing import ANTITHETIC
 from .contracts import BarrierSwaption
 from .drifts import drifted
-from .grids import Grids, coarsen
+from .grids import Grids
 from .model import LiborModel
 from .paths import SwapRate, variance_to_come
 

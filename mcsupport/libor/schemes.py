@@ -9,10 +9,10 @@ import numpy as np
 from ..barrier.formulas import TINY, survival
 from ..engine import CACHE, Array, Sampler
 from ..fast import coins, downwards, exp, kernel, normals
+from ..methods.coupling import coarsen
 from ..methods.pairing import ANTITHETIC, UNPAIRED, Pairing
 from .drifts import FEWEST_PATHS, drifted
 from .formulas import Formula
-from .grids import coarsen
 from .paths import ForwardRate, Stretch, SwapRate, variance_to_come
 
 OVERSHOOT = 0.5825971579390107  # −ζ(1/2) / √(2π), of Broadie, Glasserman and Kou (1997)

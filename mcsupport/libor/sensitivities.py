@@ -10,12 +10,13 @@ import numpy as np
 
 from ..barrier.formulas import TINY
 from ..engine import Array, Estimate, Job, Options, Sampler, checks, means
+from ..methods.coupling import coarsen
 from ..methods.steps import choose_steps
 from .adjoint import payoff_and_deltas
 from .caplets import OneStep
 from .contracts import BarrierSwaption, Contract
 from .drifts import drifted
-from .grids import Grids, coarsen
+from .grids import Grids
 from .model import LiborModel
 from .paths import SwapRate
 

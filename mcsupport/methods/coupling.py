@@ -9,6 +9,11 @@ from ..engine import Array
 from .levels import union_grid
 
 
+def coarsen(z: Array) -> Array:
+    """The normals of the same Brownian paths on half as many steps, which are the first axis."""
+    return (z[0::2] + z[1::2]) * math.sqrt(0.5)
+
+
 class Coupling:
     """A grid of ``fine`` steps and, unless ``coarse`` is 0, one of so many steps too.
 

@@ -14,15 +14,9 @@ def euler_step(
     ``x`` and ``drift`` have shape (d, paths), ``diffusion`` (d, q, paths) and ``noise`` (q, paths).
     """
     out = np.empty(x.shape) if out is None else out
-    _step(_packed(x), _packed(drift), _packed(diffusion), float(dt), _packed(noise), out)
+    packed = np.ascontiguousarray  # numba compiles anew for each other layout
+    _step(packed(x), packed(drift), packed(diffusion), float(dt), packed(noise), out)
     return out
-
-
-def _packed(array: Array) -> Array:
-    """A contiguous, read-only view. numba compiles anew for each other kind of array."""
-    view = np.ascontiguousarray(array, dtype=float).view()
-    view.setflags(write=False)
-    return view
 
 
 @kernel

@@ -24,11 +24,9 @@ _CHECKED_STEPS = 512  # the cross-check goes this far
 _CHECKED_IF_BLIND = 4096  # or this far, if no correction has varied at all
 _CHECK_SHARE = 0.05  # of a long run's work, which goes to the cross-check
 _SURPRISE = 4  # standard errors: many levels are tested, and a false alarm is dear
-# With variances V and v, a grid of n steps and its correction take an effort of √(nV) + √(3nv).
-# The next grid alone takes √(2nV). That is less if v/V is above this.
-_BREAK_EVEN = (math.sqrt(2) - 1) ** 2 / 3
+_OVERHEAD = 2  # steps that would take as long as a sample's start, payoff and moments
 _EARLY_START = 64  # steps. A later start may force needless levels, so it must save more:
-_PLAINLY_CHEAPER = 3 * _BREAK_EVEN
+_PLAINLY_CHEAPER = 3  # times the variance at which it breaks even
 _UNSTABLE = 1e6  # variances so far apart come from steps that are too long to be stable
 _SEEN_OFTEN = 10  # paths: an event that so many show is not missed by chance on another level
 
@@ -141,15 +139,24 @@ class Hierarchy:
             m = term.run.moments
             if not base.m2 and m.m2 and _carriers(m) < _SEEN_OFTEN:
                 continue  # the base may have missed so rare an event by chance
-            allowed = _BREAK_EVEN if term.steps <= _EARLY_START else _PLAINLY_CHEAPER
-            worth_it = term.steps <= _CHECKED_STEPS and _noise(m) / _uncertainty(
-                m
-            ) > allowed * _noise(base)
+            break_even = _break_even(term.coarse_steps) * _noise(base)
+            allowed = break_even if term.steps <= _EARLY_START else _PLAINLY_CHEAPER * break_even
+            worth_it = term.steps <= _CHECKED_STEPS and _noise(m) / _uncertainty(m) > allowed
             unstable = max(_noise(base), _noise(m)) > _UNSTABLE * min(_noise(base), least)
-            escapes = unstable and _noise(m) > _BREAK_EVEN * _noise(base)
+            escapes = unstable and _noise(m) > break_even
             if (worth_it or escapes) and 4 * term.steps <= self.max_steps:
                 return level
         return 0
+
+
+def _break_even(steps: int) -> float:
+    """The ratio v/V of a correction's variance to the payoff's, above which it does not pay.
+
+    A grid of n steps and its correction take an effort of √(nV) + √(3nv), overheads apart. The
+    next grid alone takes √(2nV).
+    """
+    one, two, both = (math.sqrt(k * steps + _OVERHEAD) for k in (1, 2, 3))
+    return ((two - one) / both) ** 2
 
 
 def _noise(m: Moments) -> float:

@@ -1,8 +1,7 @@
 """From a stepped model's normals to its paths."""
 
-import math
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -29,54 +28,74 @@ class Paths(NamedTuple):
         return Paths(self.prices[dates], self.deflators[dates])
 
 
-def states(
-    model: SteppedModel, grid: TimeGrid, state: Array, noise: Iterable[Array]
-) -> Iterator[Array]:
-    """The state on each of the grid's dates, from ``state`` and each step's normals in turn."""
-    is_date = np.zeros(len(grid.times), dtype=bool)
-    is_date[grid.date_index] = True
-    if is_date[0]:
-        yield state
-    steps = zip(grid.times.tolist(), grid.gaps.tolist(), is_date[1:].tolist(), noise, strict=False)
-    for time, dt, ends_on_date, z in steps:
-        state = checks.returned("the model's step", model.step(state, time, dt, z), state.shape)
-        if ends_on_date:
-            yield state
+class Walk:
+    """Paths on their way from today along a grid. They are looked at on each of its dates."""
+
+    def __init__(self, model: SteppedModel, grid: TimeGrid, paths: int) -> None:
+        self.model, self.grid = model, grid
+        self.state = np.asarray(model.start(paths), dtype=float)
+        if self.state.shape[-1:] != (paths,):
+            raise ValueError(
+                f"the model's start must have a column for each path, not {self.state.shape}"
+            )
+        self.prices = np.empty((len(grid.date_index), *np.shape(model.price(self.state))))
+        self.deflators: list[Array | float] = []
+        is_date = np.zeros(len(grid.times), dtype=bool)
+        is_date[grid.date_index] = True
+        starts, ends_on_date = grid.times[:-1].tolist(), is_date[1:].tolist()
+        self._steps = zip(starts, grid.gaps.tolist(), ends_on_date, strict=True)
+        if is_date[0]:
+            self._look()
+
+    @np.errstate(all="ignore")  # a blow-up gets one clear error, from ``paths``
+    def advance(self, noise: Iterable[Array]) -> None:
+        """Take the next steps. ``noise`` gives the normals of each, as (factors, paths)."""
+        for z, (time, dt, ends_on_date) in zip(noise, self._steps, strict=False):
+            self.state = checked_step(self.model, self.state, time, dt, z)
+            if ends_on_date:
+                self._look()
+
+    def paths(self) -> Paths:
+        """What was seen, once the last step is taken."""
+        if not (np.isfinite(self.state).all() and np.isfinite(self.prices).all()):
+            raise checks.NotFinite(
+                f"a path became infinite or NaN on {self.grid.steps} steps. Either the step is "
+                "unstable, so raise steps, or the model is not defined wherever a step can land (a "
+                "square root below 0, for example)"
+            )
+        deflators = self.deflators
+        if any(np.ndim(deflator) for deflator in deflators):
+            deflators = [np.broadcast_to(each, self.state.shape[-1]) for each in deflators]
+        return Paths(self.prices, np.array(deflators, dtype=float).reshape(len(self.prices), -1))
+
+    def _look(self) -> None:
+        date = len(self.deflators)
+        self.prices[date] = self.model.price(self.state)
+        time = float(self.grid.times[self.grid.date_index[date]])
+        self.deflators.append(self.model.deflator(self.state, time))
+
+
+def checked_step(model: SteppedModel, state: Array, time: float, dt: float, z: Array) -> Array:
+    return checks.returned("the model's step", model.step(state, time, dt, z), state.shape)
 
 
 def walk(model: SteppedModel, grid: TimeGrid, noise: Iterable[Array], paths: int) -> Paths:
-    """Step from today along the grid. ``noise`` gives each step's normals, as (factors, paths)."""
-    start = np.asarray(model.start(paths), dtype=float)
-    if start.shape[-1:] != (paths,):
-        raise ValueError(f"the model's start must have a column for each path, not {start.shape}")
-    prices, deflators = np.empty((len(grid.dates), *np.shape(model.price(start)))), []
-    with np.errstate(all="ignore"):  # a blow-up gets one clear error, below
-        on_dates = zip(grid.dates.tolist(), states(model, grid, start, noise), strict=True)
-        for k, (date, state) in enumerate(on_dates):
-            prices[k] = model.price(state)
-            deflators.append(model.deflator(state, date))
-    if not (np.isfinite(state).all() and np.isfinite(prices).all()):
-        raise checks.NotFinite(
-            f"a path became infinite or NaN on {grid.steps} steps. Either the step is unstable, so "
-            "raise steps, or the model is not defined wherever a step can land (a square root "
-            "below 0, for example)"
-        )
-    if any(np.ndim(deflator) for deflator in deflators):
-        deflators = [np.broadcast_to(deflator, paths) for deflator in deflators]
-    return Paths(prices, np.array(deflators, dtype=float).reshape(len(prices), -1))
+    """All of a ``Walk`` at once."""
+    whole = Walk(model, grid, paths)
+    whole.advance(noise)
+    return whole.paths()
+
+
+def noise_blocks(rng: np.random.Generator, steps: int, factors: int, paths: int) -> Iterator[Array]:
+    """Normals of shape (steps, factors, paths), in as many pairs of steps as fit the cache."""
+    length = 2 * max(1, _NOISE_AT_A_TIME // (2 * factors * paths))
+    for done in range(0, steps, length):
+        yield normals(rng, (min(length, steps - done), factors, paths))
 
 
 def fresh_noise(rng: np.random.Generator, steps: int, factors: int, paths: int) -> Iterator[Array]:
-    """Each step's normals in turn, drawn a few steps at a time so that they stay in the cache."""
-    length = max(1, _NOISE_AT_A_TIME // (factors * paths))
-    sizes = (min(length, steps - done) for done in range(0, steps, length))
-    return chain.from_iterable(normals(rng, (size, factors, paths)) for size in sizes)
-
-
-def summed(noise: Iterator[Array], parts: int) -> Iterator[Array]:
-    """The normals of long steps, each from those of so many short ones."""
-    for first in noise:
-        yield sum(islice(noise, parts - 1), first) / math.sqrt(parts)
+    """Each step's normals in turn."""
+    return chain.from_iterable(noise_blocks(rng, steps, factors, paths))
 
 
 def batch_size(numbers: int) -> int:

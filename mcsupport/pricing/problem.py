@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import itemgetter
@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..engine import Array, Sampler, checks
+from ..methods.coupling import coarsen
 from ..methods.gaussian import GaussianPayoff
 from ..methods.grid import TimeGrid
 from ..methods.steps import on_stable_grid
-from .paths import WIDE_ENOUGH, Paths, batch_size, fresh_noise, summed, walk
+from .paths import WIDE_ENOUGH, Paths, Walk, batch_size, fresh_noise, noise_blocks, walk
 from .payoffs import CashFlows, PathPayoff, Payoff
 from .protocols import SampledModel, missing_for_steps
 
@@ -114,29 +115,42 @@ class Problem:
         cost, dim = steps * len(self.models), steps * factors
         return GaussianPayoff(function, dim, cost=cost, batch=batch_size(dim))
 
-    def correction(self, coarse: TimeGrid, parts: int) -> GaussianPayoff:
-        """The rows with each step split in so many parts, minus those on the coarse grid."""
-        on_fine, on_coarse = self.integrand(coarse.split(parts)), self.integrand(coarse)
+    def correction(self, coarse: TimeGrid) -> GaussianPayoff:
+        """The rows with each step halved, minus those on the coarse grid, as in ``integrand``."""
+        fine, factors = coarse.split(2), self.model.factors
 
         def function(z: Array) -> Array:
-            summed = z.reshape(coarse.steps, parts, -1).sum(axis=1) / math.sqrt(parts)
-            return on_fine.at(z) - on_coarse.at(summed.reshape(on_coarse.dim, -1))
+            return self._difference(fine, coarse, [z.reshape(fine.steps, factors, -1)], z.shape[1])
 
-        cost = on_fine.cost + on_coarse.cost
-        return GaussianPayoff(function, on_fine.dim, cost=cost, batch=on_fine.batch)
+        cost, dim = (fine.steps + coarse.steps) * len(self.models), fine.steps * factors
+        return GaussianPayoff(function, dim, cost=cost, batch=batch_size(dim))
 
-    def long_correction(self, coarse: TimeGrid, parts: int) -> Sampler:
-        """``correction`` for paths with too many normals to keep: each grid draws them again."""
-        on_fine = self.sampler(lambda model: stepped_paths(model, coarse.split(parts)))
-        on_coarse = self.sampler(lambda model: stepped_paths(model, coarse, parts))
+    def plain_correction(self, coarse: TimeGrid) -> Sampler:
+        """Plain samples of ``correction``. No normals are kept, so long paths fit a wide batch."""
+        fine, factors = coarse.split(2), self.model.factors
 
         def draw(rng: np.random.Generator, n: int) -> Array:
-            again = copy.deepcopy(rng)
-            return on_fine.draw(rng, n) - on_coarse.draw(again, n)
+            return self._difference(fine, coarse, noise_blocks(rng, fine.steps, factors, n), n)
 
-        sampler = Sampler(draw, cost=on_fine.cost + on_coarse.cost, batch=on_fine.batch)
+        cost = (fine.steps + coarse.steps) * len(self.models)
+        sampler = Sampler(draw, cost=cost, batch=batch_size(2 * len(self.dates) * factors))
         sampler.wide = min(sampler.batch, WIDE_ENOUGH)
         return sampler
+
+    def _difference(
+        self, fine: TimeGrid, coarse: TimeGrid, blocks: Iterable[Array], paths: int
+    ) -> Array:
+        walks = [(Walk(model, fine, paths), Walk(model, coarse, paths)) for model in self.models]
+        for block in blocks:
+            summed = coarsen(block)
+            for on_fine, on_coarse in walks:
+                on_fine.advance(block)
+                on_coarse.advance(summed)
+        fine_rows, coarse_rows = (
+            self.combine([self.values(each.paths()) for each in on_grid])
+            for on_grid in zip(*walks, strict=True)
+        )
+        return fine_rows - coarse_rows
 
     def sampler(self, source: Callable[[Any], "PathSource"]) -> Sampler:
         """Plain samples of the rows, on paths from ``source(model)``."""
@@ -200,11 +214,10 @@ def own_paths(model: SampledModel, dates: Array, bias: float) -> PathSource:
     return PathSource(draw, sampler.cost, sampler.batch, sampler.exact, sampler.rarity)
 
 
-def stepped_paths(model: Any, grid: TimeGrid, parts: int = 1) -> PathSource:
-    """The paths of a stepped model on a grid, with the noise of one that has ``parts`` a step."""
+def stepped_paths(model: Any, grid: TimeGrid) -> PathSource:
+    """The paths of a stepped model on a grid."""
 
     def draw(rng: np.random.Generator, n: int) -> Paths:
-        noise = fresh_noise(rng, grid.steps * parts, model.factors, n)
-        return walk(model, grid, noise if parts == 1 else summed(noise, parts), n)
+        return walk(model, grid, fresh_noise(rng, grid.steps, model.factors, n), n)
 
     return PathSource(draw, grid.steps, batch_size(len(grid.dates) * model.factors))

@@ -16,7 +16,7 @@ from ..methods.mixture import Mixture, UndefinedOnWidePaths, search
 from ..methods.multilevel import multilevel_mean
 from ..methods.steps import choose_steps
 from . import probes, tails
-from .paths import WIDE_ENOUGH, Paths
+from .paths import Paths
 from .problem import ROUGH_BIAS, Problem, own_paths, stepped_paths
 from .protocols import missing_for_steps
 from .sobol_paths import sobol_paths
@@ -223,16 +223,15 @@ class Solver:
         grid = base.split(fine // base.steps)
         if not coarse:
             return self._independent(grid)
-        coarse_grid, parts = base.split(coarse // base.steps), fine // coarse
-        correction = self.problem.correction(coarse_grid, parts)
-        if correction.batch < WIDE_ENOUGH and not self._needs_normals:
-            return self.problem.long_correction(coarse_grid, parts)
-        return self._reduced(correction, grid, is_correction=True)
+        coarse_grid = base.split(coarse // base.steps)
+        if self._needs_normals:
+            return self._reduced(self.problem.correction(coarse_grid), grid, is_correction=True)
+        return self.problem.plain_correction(coarse_grid)
 
     def _reduced(self, payoff: GaussianPayoff, grid: TimeGrid, is_correction: bool) -> Sampler:
         if self.mixture:
             return self.mixture.sampler(payoff, grid, centred=is_correction)
-        return antithetic(payoff) if self.method == "antithetic" else payoff
+        return antithetic(payoff)
 
     def _means(
         self, sampler: Sampler | PointSet, biases: list[float] | None = None
