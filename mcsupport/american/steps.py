@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..engine import Array, Job, Sampler
 from ..methods.approximate import BIAS_IN_STDERRS
+from ..methods.bias import WeakOrder
 from ..methods.coupling import coarsen
 from ..methods.gaussian import GaussianPayoff
 from ..methods.grid import TimeGrid
@@ -33,7 +34,7 @@ def rough_grid(job: Job, hindsight: Problem) -> TimeGrid:
         return hindsight.correction(grid) if coarse else hindsight.integrand(grid)
 
     with job.aiming(samples=_ROUGH_SAMPLES):
-        steps, _ = choose_steps(job, levels, base.steps, hindsight.model.weak_order)
+        steps, _ = choose_steps(job, levels, base.steps, WeakOrder(hindsight.model.weak_order))
     return base.split(steps // base.steps)
 
 
@@ -64,7 +65,7 @@ def final_grid(
         return mixture.sampler(correction, grid, centred=True) if mixture else correction
 
     first = rough.grid.steps // _FEWEST_PARTS
-    steps, [bias] = choose_steps(job, levels, first, hindsight.model.weak_order)
+    steps, [bias] = choose_steps(job, levels, first, WeakOrder(hindsight.model.weak_order))
     return base.split(steps // base.steps), bias
 
 

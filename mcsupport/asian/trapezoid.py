@@ -14,6 +14,7 @@ from scipy.special import exprel
 from ..engine import Array, Estimate, Job, checks
 from ..fast import exp, kernel
 from ..market import SIGNS, BlackScholes
+from ..methods.bias import WeakOrder
 from ..methods.gaussian import GaussianPayoff
 from ..methods.levels import union_grid
 from ..methods.stepping import Stepping
@@ -23,6 +24,10 @@ from .formulas import continuous_forward, continuous_price
 from .tails import HEAVY_SPREAD, check_reach
 
 _FIRST_STEPS = 2  # on one step the bias does not yet show its order
+
+# The payoff is continuous and no boundary is watched, so the order is the scheme's own. Multilevel
+# counts on less, since its fine corrections are noisy, and one more level costs it little.
+_ORDER, _MULTILEVEL_ORDER = WeakOrder(most=2, least=2), WeakOrder(most=2, least=1)
 
 
 def simulate(job: Job, option: AsianOption, market: BlackScholes, stepping: Stepping) -> Estimate:
@@ -42,10 +47,10 @@ def simulate(job: Job, option: AsianOption, market: BlackScholes, stepping: Step
     if stepping.steps is None and stepping.method != "multilevel":
         first = checks.whole("coarse_steps", stepping.coarse_steps or _FIRST_STEPS)
         checks.path_length(f"coarse_steps={first}", first, job.budget)
-        steps, [bias] = choose_steps(job, levels, first, weak_order=2)
+        steps, [bias] = choose_steps(job, levels, first, _ORDER)
         stepping = replace(stepping, steps=steps)
     with job.aiming(samples=job.samples, tol=job.tol and job.tol - (bias or 0.0)):
-        result = stepping.run(job, levels, strong_order=1.0)
+        result = stepping.run(job, levels, strong_order=1.0, order=_MULTILEVEL_ORDER)
     result = result if bias is None else replace(result, bias=bias)
     if market.vol == 0 or (option.kind == "put" and option.strike == 0):  # equal samples are right
         return job.finish(replace(result, caution=None))

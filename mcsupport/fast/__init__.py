@@ -9,9 +9,11 @@ from .elementary import exp, log, ndtr, ndtri, scaled_ndtr
 from .linear import dot, product
 from .memory import reuse_freed_arrays
 from .noise import coins, normals
+from .search import count_below
 
 __all__ = [
     "coins",
+    "count_below",
     "dot",
     "downwards",
     "exp",

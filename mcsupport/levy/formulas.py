@@ -10,7 +10,6 @@ from scipy.special import gammaln, xlogy
 from ..engine import Array, Complex, checks
 from ..market import European, black, fourier
 from .contracts import LogContract
-from .jumps import Merton
 from .model import LevyModel, log_cf
 
 _CONTROL_VOL = 0.2  # of the Black–Scholes call that the FFT subtracts; any value is valid
@@ -125,15 +124,13 @@ def _inverted(model: LevyModel, maturity: float, strikes: Array, method: str = "
 
 def _merton_series(model: LevyModel, maturity: float, strikes: Array) -> Array:
     """E min(S_T, strike), in units of the forward. Given the number of jumps, S_T is lognormal."""
-    jumps = model.jumps
-    if not isinstance(jumps, Merton):
-        raise ValueError("method 'series' needs Merton jumps; use 'cos' or 'fft'")
-    mean, total = jumps.intensity * maturity, np.zeros(strikes.size)
+    jump_mean, jump_std = model.law.normal_jump()
+    mean, total = model.law.intensity * maturity, np.zeros(strikes.size)
     checks.path_length("Merton's series", mean)
     margin = _SERIES_STDS * math.sqrt(mean) + _SERIES_MARGIN
     for n in range(max(0, int(mean - margin)), int(mean + margin)):
-        log_forward = n * (jumps.mean + jumps.std**2 / 2) - model.compensator * maturity
-        std = math.sqrt(model.market.vol**2 * maturity + n * jumps.std**2)
+        log_forward = n * (jump_mean + jump_std**2 / 2) - model.compensator * maturity
+        std = math.sqrt(model.market.vol**2 * maturity + n * jump_std**2)
         weight = math.exp(xlogy(n, mean) - mean - gammaln(n + 1))
         total += weight * _capped(math.exp(min(log_forward, _LARGEST_LOG)), strikes, std)
     return total

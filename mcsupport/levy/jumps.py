@@ -161,6 +161,9 @@ class Merton(JumpLaw):
         """In closed form, since the intensity itself can be lost in round-off."""
         return math.log(self.intensity) + powers * self.mean + (powers * self.std) ** 2 / 2
 
+    def normal_jump(self) -> tuple[float, float]:
+        return self.mean, self.std
+
     def cost(self, time: float) -> float:
         """Nothing: given their number, all of a path's jumps add up to one normal."""
         return 0.0

@@ -16,6 +16,7 @@ from . import poisson
 
 NO_MEAN = "the price has no finite mean, so no drift makes it a martingale"
 
+_EULER_STEPS = 100  # the bias is then a hundredth of that of one step
 _SEGMENT = np.linspace(0, 1, 257)  # where a reader's exponent is tried
 _ROUND_OFF = 1e-9  # of its largest value there
 _CIRCLES = 0, 0.6, 5  # real parts of the centres of circles in the strip −1 < Im u < 0
@@ -94,6 +95,18 @@ class JumpLaw(ABC):
     def cutoff_for(self, bias: float, time: float, vol: float, conditional: bool) -> float:
         """The size below which jumps must be left out if they are to be drawn, or else 0."""
         return 0.0
+
+    def truncated(self, cutoff: float) -> tuple["JumpLaw", float]:
+        """The law without its jumps below ``cutoff``, and the variance a year of those jumps."""
+        raise ValueError("only a PowerLaw that has no cutoff yet can be truncated")
+
+    def euler_step(self, time: float, drift: float, vol: float) -> float:
+        """The longest step of Euler's scheme up to this time, if the reader names none."""
+        return time / _EULER_STEPS
+
+    def normal_jump(self) -> tuple[float, float]:
+        """The mean and the standard deviation of a jump of J, for Merton's series."""
+        raise ValueError("method 'series' needs Merton jumps; use 'cos' or 'fft'")
 
     @property
     def rate_of_large_jumps(self) -> float:

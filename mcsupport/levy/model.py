@@ -11,7 +11,6 @@ from ..market import BlackScholes, fourier
 from ..pricing.paths import batch_size
 from ..pricing.protocols import SteppedModel
 from .law import JumpLaw, Jumps, ReadersLaw
-from .power_law import PowerLaw
 
 _GAP_DIGITS = 14  # gaps between dates that agree to so many decimals are drawn together
 
@@ -65,10 +64,8 @@ class LevyModel(SteppedModel):
         That needs their third moment to vanish, as it does here: the density is symmetric on
         (−1, 1). For lopsided small jumps the order would be cutoff^(3−alpha).
         """
-        if not isinstance(self.jumps, PowerLaw) or self.jumps.cutoff:
-            raise ValueError("only a PowerLaw that has no cutoff yet can be truncated")
-        jumps = replace(self.jumps, cutoff=checks.real("cutoff", cutoff, above=0))
-        added = jumps.small_variance if checks.flag("gaussian", gaussian) else 0.0
+        jumps, left_out = self.law.truncated(cutoff)
+        added = left_out if checks.flag("gaussian", gaussian) else 0.0
         return LevyModel(replace(self.market, vol=math.sqrt(self.market.vol**2 + added)), jumps)
 
     def discount(self, time: float) -> float:
@@ -107,7 +104,10 @@ class LevyModel(SteppedModel):
             growths = np.ones((len(gaps), n))
             for alike, step in steps:
                 growths[alike] = step(rng, n * alike.size).reshape(-1, n)
-            return self.market.spot * np.cumprod(growths, axis=0)
+            growths[0] *= self.market.spot
+            for row in range(1, len(gaps)):  # several times as fast as np.cumprod down the columns
+                growths[row] *= growths[row - 1]
+            return growths
 
         exact = model is self and self.law.can_be_drawn
         sampler = Sampler(draw, cost=cost, batch=batch_size(math.ceil(cost)), exact=exact)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..engine import CACHE, Array, checks
-from ..fast import helper, kernel, log, ndtr
+from ..fast import count_below, helper, kernel, log, ndtr
 
 Indices = NDArray[np.int64]
 Sizes = Callable[[np.random.Generator, int], Array]  # draws so many relative jumps ΔS/S
@@ -25,7 +25,7 @@ def counts_from_normals(mean: float, normals: Array) -> tuple[Indices, Indices]:
     """Poisson counts by inversion: the paths that jump, and how often each of them does."""
     least, thresholds = _thresholds(mean)
     jumping = np.flatnonzero(normals > (-math.inf if least else thresholds[0]))
-    return jumping, least + np.searchsorted(thresholds, normals[jumping])
+    return jumping, least + count_below(thresholds, normals[jumping])
 
 
 @lru_cache(maxsize=64)

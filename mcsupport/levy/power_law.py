@@ -136,6 +136,17 @@ class PowerLaw(JumpLaw):
     def tilted(self, power: float) -> JumpLaw:
         return {0: self, 1: _InShares(self)}[round(power)]
 
+    def truncated(self, cutoff: float) -> tuple[JumpLaw, float]:
+        if self.cutoff:
+            return super().truncated(cutoff)
+        kept = replace(self, cutoff=checks.real("cutoff", cutoff, above=0))
+        return kept, kept.small_variance
+
+    def euler_step(self, time: float, drift: float, vol: float) -> float:
+        if not self.cutoff:
+            return super().euler_step(time, drift, vol)
+        return 1 / self.steps_per_year(drift, vol)
+
     def cutoff_for(self, bias: float, time: float, vol: float, conditional: bool) -> float:
         """The largest cutoff that moves a payoff's mean by under ``bias`` standard deviations.
 

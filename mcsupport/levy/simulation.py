@@ -14,19 +14,18 @@ from ..market import European
 from ..methods import tilting
 from ..methods.approximate import mean_of_approximation
 from ..methods.vectorised import check_paths_are_apart
-from ..pricing import simulation as general
 from ..pricing import tails
 from ..pricing.payoffs import PathPayoff
-from ..pricing.probes import typical_paths
+from ..pricing.probes import check_payoffs, typical_paths
 from ..pricing.problem import Problem
+from ..pricing.solver import solve
 from .conditional import GivenJumps, best_power, black_given_jumps, tilted_sampler
 from .contracts import LogContract, TerminalPayoff
 from .model import LevyModel, within
-from .power_law import NO_LOG, PowerLaw
+from .power_law import NO_LOG
 from .textbook import Contract, payoff_of, textbook_sampler
 
 _CONDITIONAL = "tilted", "conditional"  # the methods that average over the Brownian motion
-_EULER_STEPS = 100  # by default; the bias is then a hundredth of that of one step
 _FEWEST_BEYOND = 10  # paths expected past the strike, for the interval to cover as it should
 
 
@@ -67,7 +66,8 @@ def simulate(
         that ``"tilted"`` simulates whichever its tilt bounds best. Giving it turns the tilt off.
     antithetic : bool, optional
         For Merton's jumps: average over the signs of the normals, four ways with ``"sum"`` and two
-        with ``"conditional"`` and ``"tilted"``. By default only ``"tilted"`` calls and puts do.
+        with ``"conditional"`` and ``"tilted"``. By default ``"tilted"`` calls and puts do, and a
+        ``TerminalPayoff`` with no method takes pairs of paths.
     steps : int, optional
         For ``"euler"``: no step is longer than maturity/steps. By default it is 100, or follows
         ``PowerLaw.steps_per_year`` if the model came with a cutoff.
@@ -90,7 +90,10 @@ def simulate(
     _check_contract(contract, model, parity)
     if isinstance(contract, TerminalPayoff) and method is None:
         _check_arguments(model, "tilted", antithetic, steps)
-        return general.simulate(_on_path(contract), model, **options)
+        problem = Problem.of([_on_path(contract)], model)
+        check_payoffs(job, problem)
+        paired = model.law.has_antithetic if antithetic is None else bool(antithetic)
+        return job.finish(solve(job, problem, "adaptive", None, paired=paired)[0])
     method = _checked_method(contract, model, method)
     _check_arguments(model, method, antithetic, steps)
     if antithetic is None:  # pairs can cancel all of a log contract's noise, and leave no error bar
@@ -189,9 +192,9 @@ def _check_arguments(
 
 
 def _longest_step(model: LevyModel, time: float, steps: int | None) -> float:
-    if steps is None and isinstance(model.jumps, PowerLaw) and model.jumps.cutoff:
-        return 1 / model.jumps.steps_per_year(model.drift, model.market.vol)
-    return time / checks.whole("steps", _EULER_STEPS if steps is None else steps)
+    if steps is None:
+        return model.law.euler_step(time, model.drift, model.market.vol)
+    return time / checks.whole("steps", steps)
 
 
 def _is_constant(model: LevyModel, method: str) -> bool:

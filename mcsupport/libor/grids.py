@@ -7,6 +7,7 @@ import numpy as np
 
 from ..barrier.formulas import TINY
 from ..engine import Array, Estimate, Job, checks
+from ..methods.bias import WeakOrder
 from ..methods.grid import TimeGrid
 from ..methods.levels import Levels
 from ..methods.steps import Choice, choose_steps
@@ -53,13 +54,13 @@ class Grids:
             raise ValueError(f"steps={steps} is too few: vols × √(time step) must be at most 2")
         return swap
 
-    def choose(self, job: Job, levels: Levels, pilot: Estimate, weak_order: float = 1) -> Choice:
+    def choose(self, job: Job, levels: Levels, pilot: Estimate, order: WeakOrder) -> Choice:
         """``choose_steps`` for a price. ``pilot`` has the noise that its samples will have."""
         noise = math.hypot(
             math.sqrt(pilot.variance), _LEAST_NOISE * self.swap(self.first).closed_form
         )
         with job.aiming(tol=job.tol or 2 * noise / math.sqrt(job.samples)):
-            return choose_steps(job, levels, self.first, weak_order)
+            return choose_steps(job, levels, self.first, order)
 
     def paths_in_sample(self, coarse: int, fewest: int = 1) -> int:
         """How many paths a sample averages, if it is the correction to a grid of so many steps.

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..barrier.formulas import TINY, survival
 from ..engine import Array, Estimate, Job, Sampler, mean
+from ..methods.bias import WeakOrder
 from ..methods.coupling import coarsen
 from ..methods.pairing import ANTITHETIC
 from .contracts import BarrierSwaption
@@ -44,7 +45,7 @@ def price_by_hedging_error(job: Job, swaption: BarrierSwaption, model: LiborMode
     if pilot.half_width() + abs(pilot.value) < min(round_off, job.tol or math.inf):
         return replace(job.certain(swap.closed_form), bias=round_off)
 
-    steps, [bias] = grids.choose(job, levels, pilot, weak_order=2)
+    steps, [bias] = grids.choose(job, levels, pilot, WeakOrder(most=2))
     error = mean(job, levels(steps, 0), bias)
     return error + max(grids.swap(steps).closed_form, -error.value)  # a price is never negative
 

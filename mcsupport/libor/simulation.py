@@ -6,6 +6,7 @@ from typing import Unpack, get_args
 
 from ..barrier.endpoint import NO_NOISE
 from ..engine import PILOT, Estimate, Job, Options, Sampler, checks, mean
+from ..methods.bias import WeakOrder
 from ..methods.pairing import Pairing
 from .caplets import OneStep
 from .contracts import BarrierSwaption, Caplets, Contract
@@ -121,7 +122,7 @@ def _swaption(job: Job, grids: Grids, scheme: Scheme, steps: int | None) -> Esti
         return importance_sampler(METHODS["importance"], grids.swap(fine), rough)
 
     [pilot] = job.pilot(sampler([swap], scheme))
-    steps, [bias] = grids.choose(job, levels, pilot)
+    steps, [bias] = grids.choose(job, levels, pilot, WeakOrder())
     # A control can leave the price less noise than the corrections have. Their noise may then hide
     # a bias that matters, so the interval allows for it, up to the bias's usual share of tol.
     [correction] = job.pilot(levels(steps, steps // 2))

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import NamedTuple
 
 from ..engine.moments import Moments
 
 _SLOWEST_ORDER = 0.5  # that of a barrier watched on the grid, and the least that is assumed
+_NEARER_TO_ONE = 0.75  # than to that order
 CLEAR = 3  # standard errors by which a correction must differ from 0 to be more than noise
 LIKELY = 0.5  # standard errors by which the bias must pass its share to call for a finer grid
 RECENT = 3  # corrections that predict the rest. One alone may be near zero by chance
@@ -16,12 +18,12 @@ FINE_ENOUGH = 2**12
 ROUND_OFF = 1e-9  # of a value: thousands of steps can leave this much, which is no bias
 
 # The bias's share of the half-width. At a weak order α, one grid costs least with 1/(1 + 2α).
-_SHARE, _SHARE_IF_RARE = 0.25, 0.5
-_TRUSTED = 0.8  # of an order that was fitted or rests on rare paths, as the true one may be lower
+_SHARE, _SHARE_AT_BARRIER = 0.25, 0.5
+_TRUSTED = 0.8  # of an order, since on coarse grids the bias may shrink more slowly
 
 # Corrections that only rare paths show, as when two grids disagree on whether a barrier was hit.
 _RARE = 35  # their kurtosis, if one path in 35 shows them. A call's corrections have about 20
-FEWEST_STEPS_IF_RARE = 64  # on coarser grids they may still be growing, however small they are
+_FEWEST_STEPS_IF_RARE = 64  # on coarser grids they may still be growing, however small they are
 _CANCELLING = 2  # they sum errors of orders 1/2 and 1, and the second can hide much of the first
 _ENOUGH_PATHS = 16  # to tell how their gains and losses balance
 _CHANCE = 2  # standard errors added to their size, since a run stops when it happens to see few
@@ -36,7 +38,11 @@ class Correction(NamedTuple):
 
     def size(self, margin: float) -> float:
         """How large to take it to be. With a ``margin`` of standard errors, how large at least."""
-        seen = max(abs(self.mean) - margin * self.stderr, 0.0)
+        return max(abs(self.mean) - margin * self.stderr, 0.0)
+
+    def size_at_barrier(self, margin: float) -> float:
+        """The same, if its mean may hide a larger error of order 1/2."""
+        seen = self.size(margin)
         if not self.absolute:
             return seen
         ceiling = self.absolute + (-margin if margin else _CHANCE) * self.stderr
@@ -55,49 +61,97 @@ def corrections_of(terms: Sequence[Moments]) -> list[Correction]:
     return corrections
 
 
-def bias_share(corrections: Sequence[Correction]) -> float:
-    """How much of the half-width the bias may take: more, where it is dear to cut."""
-    return _SHARE_IF_RARE if corrections[-1].absolute else _SHARE
+@dataclass(frozen=True)
+class WeakOrder:
+    """What is known of a weak order beforehand. Corrections, coarsest first, can then show more.
 
-
-def bias_left(corrections: Sequence[Correction], weak_order: float = 1, margin: float = 0) -> float:
-    """The sum of the corrections on all finer grids, if they go on shrinking as these do.
-
-    The coarsest comes first. With a ``margin``, it is the part that noise cannot explain.
+    A payoff or a coefficient that jumps can lower the order, so the scheme's own is only the
+    ``most``. A pricer that knows its payoff and its model can raise the ``least``.
     """
-    # A payoff or a coefficient that jumps can lower the order, so the scheme's is only a ceiling.
-    shown = _shown_order(_clear_of_noise(corrections))
-    order = min(max(shown, _SLOWEST_ORDER), weak_order)
-    if shown or corrections[-1].absolute:
-        order *= _TRUSTED
-    ratio = 2.0**order
-    recent = corrections[::-1][:RECENT]
-    predicted = sum(c.size(margin) / ratio**back for back, c in enumerate(recent)) / len(recent)
-    # If the corrections are growing, the last counts in full.
-    return max(predicted, recent[0].size(margin + CLEAR)) / (ratio - 1)
+
+    most: float = 1.0
+    least: float = _SLOWEST_ORDER
+
+    def may_hide_barrier(self, corrections: Sequence[Correction]) -> bool:
+        """Whether only rare paths show the corrections, and nothing rules out order 1/2.
+
+        A digital's are as rare as a barrier's, but have order 1 (Bally and Talay, 1996).
+        """
+        order = max(self.least, _shown_order(corrections))
+        return bool(corrections[-1].absolute) and order < _NEARER_TO_ONE
+
+    def share(self, corrections: Sequence[Correction]) -> float:
+        """How much of the half-width the bias may take: more, where it is dear to cut."""
+        return _SHARE_AT_BARRIER if self.may_hide_barrier(corrections) else _SHARE
+
+    def bias_left(self, corrections: Sequence[Correction], margin: float = 0) -> float:
+        """The sum of the corrections on all finer grids, if they go on shrinking as these do.
+
+        With a ``margin`` of standard errors, it is the part that noise cannot explain.
+        """
+        shown, at_barrier = _shown_order(corrections), self.may_hide_barrier(corrections)
+        ratio = self._ratio(shown, at_barrier)
+        size = Correction.size_at_barrier if at_barrier else Correction.size
+        recent = corrections[::-1][:RECENT]
+        predicted = fmean(size(c, margin) / ratio**back for back, c in enumerate(recent))
+        # If the corrections are growing, the last counts in full.
+        return max(predicted, size(recent[0], margin + CLEAR)) / (ratio - 1)
+
+    def is_too_coarse(self, corrections: Sequence[Correction], steps: int) -> bool:
+        """Whether a barrier's corrections may still be growing at so many steps."""
+        is_rare = bool(corrections[-1].absolute)
+        return is_rare and self.least < _NEARER_TO_ONE and steps < _FEWEST_STEPS_IF_RARE
+
+    @property
+    def amplification(self) -> float:
+        """About how much of the corrections' noise ends up in ``bias_left``."""
+        ratio = self._ratio(0.0, at_barrier=False)
+        return fmean(ratio**-back for back in range(RECENT)) / (ratio - 1)
+
+    def _ratio(self, shown: float, at_barrier: bool) -> float:
+        """The factor by which each correction is taken to be smaller than the one before."""
+        order = min(max(shown, self.least), self.most)
+        is_doubtful = shown or at_barrier or order > _SLOWEST_ORDER
+        return 2.0 ** (_TRUSTED * order if is_doubtful else order)
+
+
+FOR_ANY_PAYOFF = WeakOrder()  # under Euler's scheme
 
 
 def is_shrinking(corrections: Sequence[Correction]) -> bool:
     """Whether the last corrections clearly shrink as fast as ``bias_left`` takes them to."""
-    return _shown_order(corrections) >= _TRUSTED * _SLOWEST_ORDER
-
-
-def _clear_of_noise(corrections: Sequence[Correction]) -> Sequence[Correction]:
-    """Without the finest, where they have too few samples to show the order that others show."""
-    if not corrections[-1].absolute:
-        for end in range(len(corrections), RECENT, -1):
-            if _shown_order(corrections[:end]):
-                return corrections[:end]
-    return corrections
+    recent = corrections[-RECENT:]
+    return _are_clear(recent) and _fitted_order(recent, 0) >= _TRUSTED * _SLOWEST_ORDER
 
 
 def _shown_order(corrections: Sequence[Correction]) -> float:
-    """The weak order of the last corrections, or 0 unless all are clearly of one sign."""
-    recent = corrections[-RECENT:]
+    """The least weak order that the corrections show, or 0.
+
+    Any three in a row can show one. Coarse ones have the least noise beside their size, so what
+    they show stands until finer ones rule it out.
+    """
+    order = 0.0
+    for end in range(min(RECENT, max(len(corrections), 2)), len(corrections) + 1):
+        recent = corrections[:end][-RECENT:]
+        least = max(_fitted_order(recent, -_CHANCE), 0) if _are_clear(recent) else 0.0
+        order = least if _fitted_order(recent, CLEAR) < order else max(order, least)
+    return order
+
+
+def _are_clear(recent: Sequence[Correction]) -> bool:
+    """Whether there are several corrections, all of one sign and clear of their noise."""
     sign = math.copysign(1, recent[-1].mean)
-    if len(recent) < 2 or any(sign * c.mean <= CLEAR * c.stderr for c in recent):
-        return 0.0
-    return math.log2(recent[0].mean / recent[-1].mean) / (len(recent) - 1)
+    return len(recent) > 1 and all(sign * c.mean > CLEAR * c.stderr for c in recent)
+
+
+def _fitted_order(recent: Sequence[Correction], margin: float) -> float:
+    """From the first correction and the last, moved apart by so many of their standard errors."""
+    first, last, sign = recent[0], recent[-1], math.copysign(1, recent[-1].mean)
+    large = sign * first.mean + margin * first.stderr
+    small = sign * last.mean - margin * last.stderr
+    if small <= 0:
+        return math.inf
+    return math.log2(large / small) / (len(recent) - 1) if large > 0 else 0.0
 
 
 def with_unseen_path(terms: Sequence[Moments]) -> list[Moments]:

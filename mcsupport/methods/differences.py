@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..engine import Array
+from ..fast import kernel
 
 Fields = dict[str, tuple[tuple[str, ...], Array]]
 
@@ -80,12 +81,10 @@ class Differences:
         self._add(number, order, bump, [{1: 4 / 3, 2: -1 / 3}, {1: -1 / 3, 2: 1 / 3}])
 
     def __call__(self, values: list[Array]) -> Array:
-        rows = []
-        for row in self.rows:
-            terms = np.array([weight * values[place] for place, weight in row.items()])
-            total = terms.sum(axis=0)
-            rows.append(np.where(np.abs(total) < _ROUND_OFF * np.abs(terms).sum(axis=0), 0, total))
-        return np.array(rows)
+        stacked, rows = np.array(values), np.empty((len(self.rows), len(values[0])))
+        for row, out in zip(self.rows, rows, strict=True):
+            _weighted_sum(stacked, np.array(list(row)), np.array(list(row.values())), out)
+        return rows
 
     def _add(self, number: Input, order: int, bump: float, blends: list[dict[int, float]]) -> None:
         """A row for each blend: the shares of the differences with some multiples of the bump."""
@@ -112,3 +111,16 @@ class Differences:
                     number.moved(self.models[0], multiple * offset * size)
                 return size, stencil
         raise ValueError(f"{number.path[-1]} cannot be moved either way from {number.value:g}")
+
+
+@kernel
+def _weighted_sum(values: Array, places: np.ndarray, weights: Array, out: Array) -> None:
+    """Of the rows of ``values`` at these ``places``. A sum that is only round-off becomes 0."""
+    total, size = np.zeros(out.size), np.zeros(out.size)
+    for i, place in enumerate(places):
+        for p in range(out.size):
+            term = weights[i] * values[place, p]
+            total[p] += term
+            size[p] += abs(term)
+    for p in range(out.size):
+        out[p] = 0.0 if abs(total[p]) < _ROUND_OFF * size[p] else total[p]

@@ -49,7 +49,7 @@ class Field:
                     "on x. Columns of x are paths: give a sum, a norm or a maximum axis=0"
                 )
             self.tried = True
-        return np.broadcast_to(arranged, shape)
+        return arranged if arranged.shape == shape else np.broadcast_to(arranged, shape)
 
     def _arranged(self, entries: Array) -> Array:
         shape, rows = entries.shape[:-1], self.rows
@@ -99,6 +99,11 @@ def _entries(name: str, value: Any, paths: int) -> Array:
         parts = [_entries(name, part, paths) for part in value]
         if len({part.shape[:-1] for part in parts}) > 1:
             raise ValueError(f"{name} must return a list whose rows have the same length")
-        return np.stack(np.broadcast_arrays(*parts))
-    array = checks.returned(name, value, np.shape(value))
+        length = max(part.shape[-1] for part in parts)
+        entries = np.empty((len(parts), *parts[0].shape[:-1], length))
+        for row, part in enumerate(parts):  # several times as fast as np.stack
+            entries[row] = part
+        return entries
+    array = np.asarray(value)
+    array = checks.returned(name, array, array.shape)
     return array if array.shape[-1:] == (paths,) else array[..., None]

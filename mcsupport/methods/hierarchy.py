@@ -9,11 +9,10 @@ from ..engine import Array, Job
 from ..engine.moments import Moments
 from .bias import (
     CLEAR,
-    FEWEST_STEPS_IF_RARE,
     RECENT,
     ROUND_OFF,
     Correction,
-    bias_left,
+    WeakOrder,
     corrections_of,
     with_unseen_path,
 )
@@ -43,9 +42,15 @@ class Hierarchy:
     """
 
     def __init__(
-        self, job: Job, levels: Levels, steps: int, max_steps: int, may_restart: bool
+        self,
+        job: Job,
+        levels: Levels,
+        order: WeakOrder,
+        steps: int,
+        max_steps: int,
+        may_restart: bool,
     ) -> None:
-        self.job, self.levels = job, levels
+        self.job, self.levels, self.order = job, levels, order
         self.max_steps, self.may_restart = max_steps, may_restart
         self.pilot = max(_FEWEST, first_samples(job))
         counts = {(2 * m, m): max(_FEWEST, self.pilot // 4) for m in (steps, 2 * steps)}
@@ -72,8 +77,11 @@ class Hierarchy:
         """Whether another level would pass ``max_steps``."""
         return 2 * self.terms[-1].steps > self.max_steps
 
+    def bias_left(self, margin: float = 0) -> float:
+        return self.order.bias_left(self.corrections, margin)
+
     def estimate(self) -> LevelledEstimate:
-        return replace(total(self.terms, self.variances), bias=bias_left(self.corrections))
+        return replace(total(self.terms, self.variances), bias=self.bias_left())
 
     def add_level(self) -> None:
         self._look_as_far_as(2 * self.terms[-1].steps)
@@ -102,10 +110,9 @@ class Hierarchy:
         return True
 
     def _is_plainly_too_coarse(self, allowed_bias: float) -> bool:
-        corrections = self.corrections
-        if corrections[-1].absolute and self.terms[-1].steps < FEWEST_STEPS_IF_RARE:
+        if self.order.is_too_coarse(self.corrections, self.terms[-1].steps):
             return True
-        return bias_left(corrections, margin=CLEAR) > allowed_bias
+        return self.bias_left(margin=CLEAR) > allowed_bias
 
     def _look_as_far_as(self, steps: int) -> None:
         """Start the cross-check on every level that it lacks, up to so many steps."""

@@ -17,13 +17,15 @@ from scipy.special import softmax
 
 from ..engine import Array, Job, Sampler, checks
 from ..engine.moments import ROUND_OFF
-from ..fast import exp, normals, product
+from ..fast import count_below, exp, kernel, normals, product
 from .gaussian import GaussianPayoff
 from .grid import TimeGrid
 
 _SEARCH_PATHS, _FIT_PATHS = 2048, 4096  # in the first pilot, which most payoffs stop at; and later
 _HEAVY = 30  # the kurtosis from which importance sampling is worth its weights
 _REACH = 4.0  # the standard deviation of a wide normal: a pilot then reaches beyond 10
+_WIDENING = (1 - _REACH**-2) / 2  # what that adds to the log-density at z, over z²
+_MOST_LOG_RATIO = 600.0  # such a ratio gives a weight of nothing, and can still be summed
 _WIDE = 3  # the ways to draw widely: the path's end, its whole shape, and one single normal
 _DRIFTS = 8  # enough for both tails of a few assets
 _MOST_PERIODS, _MOST_COORDINATES = 8, 32  # of a drift. With more, the fit is mostly noise
@@ -120,7 +122,7 @@ class Mixture:
         return Sampler(draw, cost=payoff.cost, batch=payoff.batch)
 
     def draw(self, payoff: GaussianPayoff, rng: np.random.Generator, n: int) -> Draws:
-        periods, component = self.periods, rng.choice(len(self.shares), n, p=self.shares)
+        periods, component = self.periods, count_below(self.shares.cumsum()[:-1], rng.random(n))
         wide_end, wide_shape, wide_single = (np.flatnonzero(component == i) for i in range(_WIDE))
         z = normals(rng, (payoff.dim, n))
         z[rng.integers(payoff.dim, size=wide_single.size), wide_single] *= _REACH
@@ -138,7 +140,7 @@ class Mixture:
         wide = [
             _wide_ratio(np.square((periods.trend * y).sum(axis=0)).sum(axis=0), periods.factors),
             _wide_ratio(np.square(flat).sum(axis=0), len(flat)),
-            _wide_ratio(np.square(z), 1).mean(axis=0),
+            _single_wide_ratio(z),
         ]
         ratios = np.vstack([wide, _capped_exp(_log_shift_ratios(centres, flat))])
         weights = 1 / np.einsum("c,cp->p", self.shares, ratios)
@@ -247,12 +249,22 @@ def _log_shift_ratios(centres: Array, points: Array) -> Array:
 
 def _wide_ratio(squared_norms: Array, dim: int) -> Array:
     """The density of wide normals over that of standard ones."""
-    return _capped_exp(squared_norms * ((1 - _REACH**-2) / 2) - dim * math.log(_REACH))
+    return _capped_exp(_WIDENING * squared_norms - dim * math.log(_REACH))
+
+
+@kernel
+def _single_wide_ratio(z: Array) -> Array:
+    """The same if just one of a path's normals is wide, and any may be the one."""
+    total = np.zeros(z.shape[1])
+    for k in range(len(z)):
+        for p in range(total.size):
+            log_ratio = _WIDENING * z[k, p] * z[k, p]
+            total[p] += exp(log_ratio if log_ratio < _MOST_LOG_RATIO else _MOST_LOG_RATIO)
+    return total / (_REACH * len(z))
 
 
 def _capped_exp(x: Array) -> Array:
-    """A ratio of e⁶⁰⁰ gives a weight of nothing, and can still be summed."""
-    return exp(np.minimum(x, 600.0))
+    return exp(np.minimum(x, _MOST_LOG_RATIO))
 
 
 def _median(values: Array, weights: Array) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from ..engine import Caution, Job, Options, checks
-from .bias import FINE_ENOUGH, LIKELY, ROUND_OFF, Correction, bias_left, bias_share, is_shrinking
+from .bias import FINE_ENOUGH, FOR_ANY_PAYOFF, LIKELY, ROUND_OFF, WeakOrder, is_shrinking
 from .hierarchy import Hierarchy
 from .levels import LevelledEstimate, Levels, draw_more
 from .steps import MOST_STEPS, on_stable_grid
@@ -27,11 +27,12 @@ def multilevel(
     which counts all levels together, and is exceeded a little when a level is added late. If they
     leave hardly any noise, the levels end at 4,096 steps, and the bias is most of the half-width.
 
-    The bias is extrapolated from the last three corrections, at a weak order of 1/2 unless three
-    clearly show a higher one. A correction that only rare paths show, as at a barrier, is easily
-    missed or underrated. So each level's variance counts one more such path than was seen, and such
-    corrections count for more than their means. Their bias may then take half of the half-width,
-    and the levels reach at least 64 steps.
+    The bias is extrapolated from the last three corrections, at a weak order of 1/2 unless three in
+    a row clearly show a higher one, and no finer ones rule it out. A correction that only rare
+    paths show, as at a barrier, is easily missed or underrated. So each level's variance counts one
+    more such path than was seen, and the levels reach at least 64 steps. Unless such corrections
+    show an order near 1, they count for more than their means, and their bias may take half of the
+    half-width.
 
     Coarse levels that agree prove nothing, since they can be blind or unstable together. So a few
     paths are also drawn on every finer level, up to 512 steps. If one of these corrections is
@@ -75,6 +76,7 @@ def multilevel_mean(
     max_steps: int | None = None,
     *,
     base_steps: int = 1,
+    order: WeakOrder = FOR_ANY_PAYOFF,
     constant: bool = False,
 ) -> LevelledEstimate:
     """``multilevel`` within a job, which is left to finish the result.
@@ -88,7 +90,7 @@ def multilevel_mean(
     finest = checks.whole("max_steps", finest, at_least=4 * first)
 
     def from_grid(steps: int) -> LevelledEstimate:
-        hierarchy = Hierarchy(job, levels, steps, finest, may_restart=coarse_steps is None)
+        hierarchy = Hierarchy(job, levels, order, steps, finest, may_restart=coarse_steps is None)
         result = _giles(job, hierarchy, constant)
         harmless = constant and result.caution != Caution.UNSETTLED
         return replace(result, caution=None) if harmless else result
@@ -99,14 +101,14 @@ def multilevel_mean(
 def _giles(job: Job, hierarchy: Hierarchy, constant: bool) -> LevelledEstimate:
     """Draw samples until the noise is small enough, and add levels until the bias is."""
     while True:
-        result, corrections = hierarchy.estimate(), hierarchy.corrections
-        allowed = _allowed_bias(job, result, corrections)
+        result = hierarchy.estimate()
+        allowed = _allowed_bias(job, result, hierarchy)
         if hierarchy.revise(allowed):  # a safeguard: coarse grids can be blind or unstable
             continue
-        bias = min(bias_left(corrections), allowed)
+        bias = min(hierarchy.bias_left(), allowed)
         if draw_more(job, hierarchy.terms, hierarchy.variances, bias, patient=not constant):
             continue
-        if bias_left(corrections, margin=LIKELY) > allowed:
+        if hierarchy.bias_left(margin=LIKELY) > allowed:
             if hierarchy.is_full:
                 return _on_finest_grid(job, hierarchy)
             hierarchy.add_level()
@@ -116,9 +118,10 @@ def _giles(job: Job, hierarchy: Hierarchy, constant: bool) -> LevelledEstimate:
             return result
 
 
-def _allowed_bias(job: Job, result: LevelledEstimate, corrections: list[Correction]) -> float:
+def _allowed_bias(job: Job, result: LevelledEstimate, hierarchy: Hierarchy) -> float:
     """The bias's share of ``tol``, or else of the half-width that the samples give."""
-    share = bias_share(corrections)
+    corrections = hierarchy.corrections
+    share = hierarchy.order.share(corrections)
     if job.tol:
         return share * job.tol
     if result.levels[-1].steps >= FINE_ENOUGH and is_shrinking(corrections):

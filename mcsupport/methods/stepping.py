@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..engine import Estimate, Job, checks, mean
+from .bias import FOR_ANY_PAYOFF, WeakOrder
 from .levels import Levels
 from .multilevel import multilevel_mean
 from .romberg import romberg_mean
@@ -31,10 +32,12 @@ class Stepping:
             if getattr(self, name) is not None:
                 checks.store(self, **{name: checks.whole(name, getattr(self, name))})
 
-    def run(self, job: Job, levels: Levels, strong_order: float, base_steps: int = 1) -> Estimate:
-        """The estimate, which the job is left to finish. ``base_steps`` is for multilevel."""
+    def run(
+        self, job: Job, levels: Levels, strong_order: float, order: WeakOrder = FOR_ANY_PAYOFF
+    ) -> Estimate:
+        """The estimate, which the job is left to finish."""
         if self.method == "multilevel":
-            return multilevel_mean(job, levels, self.coarse_steps, base_steps=base_steps)
+            return multilevel_mean(job, levels, self.coarse_steps, order=order)
         if self.steps is None:
             raise ValueError(f"method={self.method!r} needs steps; 'multilevel' chooses its own")
         checks.path_length(f"steps={self.steps}", self.steps, job.budget)

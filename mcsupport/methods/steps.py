@@ -10,13 +10,12 @@ from ..engine import PILOT, Array, Caution, Job, Run, caution, checks
 from ..engine.moments import Moments
 from .bias import (
     CLEAR,
-    FEWEST_STEPS_IF_RARE,
     FINE_ENOUGH,
+    FOR_ANY_PAYOFF,
     LIKELY,
     ROUND_OFF,
     Correction,
-    bias_left,
-    bias_share,
+    WeakOrder,
     corrections_of,
     is_shrinking,
 )
@@ -25,7 +24,6 @@ from .levels import Levels
 T = TypeVar("T")
 
 MOST_STEPS = 2**16
-_AMPLIFIED = 2  # about how much of a correction's noise ends up in the bias
 _QUANTILE = 1.96  # standard errors in a half-width
 
 
@@ -47,17 +45,17 @@ def on_stable_grid(run: Callable[[int], T], steps: int, max_steps: int = MOST_ST
                 raise
 
 
-def choose_steps(job: Job, levels: Levels, first: int, weak_order: float = 1) -> Choice:
+def choose_steps(job: Job, levels: Levels, first: int, order: WeakOrder = FOR_ANY_PAYOFF) -> Choice:
     """Double the steps, from ``first``, until the bias is small beside the job's error bar.
 
     ``levels(fine, coarse)`` is as for ``multilevel``, and may have several rows. The bias of a grid
-    is the sum of all the corrections beyond it, which ``bias_left`` extrapolates. To finish, run
+    is the sum of all the corrections beyond it, which is extrapolated. To finish, run
     ``mean(job, levels(steps, 0), bias)``.
     """
-    return on_stable_grid(lambda steps: _choose(job, levels, steps, weak_order), first)
+    return on_stable_grid(lambda steps: _choose(job, levels, steps, order), first)
 
 
-def _choose(job: Job, levels: Levels, steps: int, weak_order: float) -> Choice:
+def _choose(job: Job, levels: Levels, steps: int, order: WeakOrder) -> Choice:
     history: list[list[Correction]] = []
     while True:
         # The variance can change with the step, so each grid has a pilot of its own.
@@ -65,16 +63,15 @@ def _choose(job: Job, levels: Levels, steps: int, weak_order: float) -> Choice:
         samples, widths = _goal(job, pilot)
         run = job.start(levels(2 * steps, steps), many=True)
         job.afford(samples * run.sampler.cost, f"a small enough bias, at over {steps} steps,")
-        history.append(_measured(run, pilot, samples, widths))
+        history.append(_measured(run, pilot, samples, widths, order))
         steps *= 2
         rows = list(zip(*history, strict=True))
-        allowed = widths * [bias_share(row) for row in rows]
-        biases = np.array([bias_left(row, weak_order) for row in rows])
+        allowed = widths * [order.share(row) for row in rows]
+        biases = np.array([order.bias_left(row) for row in rows])
         # Noise that passes for bias is no reason to go on, while the interval has room for it.
-        beyond_noise = np.array([bias_left(row, weak_order, margin=LIKELY) for row in rows])
+        beyond_noise = np.array([order.bias_left(row, margin=LIKELY) for row in rows])
         small = (beyond_noise <= allowed) & (biases <= (allowed + widths) / 2)
-        if steps < FEWEST_STEPS_IF_RARE:
-            small &= [not row[-1].absolute for row in rows]
+        small &= [not order.is_too_coarse(row, steps) for row in rows]
         if job.tol is None:  # a row that too few samples show has no error bar to aim at
             small |= [caution(row) in (Caution.NONE_PAID, Caution.FEW_CARRY) for row in pilot]
         if job.tol is None and steps >= FINE_ENOUGH:
@@ -107,15 +104,17 @@ def _goal(job: Job, pilot: list[Moments]) -> tuple[float, Array]:
     return max((spreads.max() / job.tol) ** 2, pilot[0].count), np.full(len(pilot), job.tol)
 
 
-def _measured(run: Run, pilot: list[Moments], most: float, widths: Array) -> list[Correction]:
+def _measured(
+    run: Run, pilot: list[Moments], most: float, widths: Array, order: WeakOrder
+) -> list[Correction]:
     """Draw a correction until it is known to be small or large, or has cost as much as a price."""
     run.extend(PILOT)
     while True:
         pairs = zip(pilot, run.rows, strict=True)
         corrections = [corrections_of(pair)[0] for pair in pairs]
         means, errors, _ = np.transpose(corrections)
-        allowed = widths * [bias_share([correction]) for correction in corrections]
-        doubt = _AMPLIFIED * CLEAR * errors
+        allowed = widths * [order.share([correction]) for correction in corrections]
+        doubt = order.amplification * CLEAR * errors
         small, large = doubt <= allowed, abs(means) - doubt > allowed
         if small.all() or large.any() or run.count >= most:
             return corrections

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from ..engine import Array, Caution, Estimate, Job, PointSet, Sampler, checks, means
 from ..methods.approximate import BIAS_IN_STDERRS
+from ..methods.bias import WeakOrder
 from ..methods.gaussian import GaussianPayoff, antithetic
 from ..methods.grid import TimeGrid
 from ..methods.mixture import Mixture, UndefinedOnWidePaths, search
@@ -67,16 +68,19 @@ def solve(
     steps: int | None,
     deviations: Array | float = 0.0,
     coarse_steps: int | None = None,
+    paired: bool = False,
 ) -> list[Estimate]:
     """An unfinished estimate of each row. ``deviations`` are theirs before any control.
 
-    ``coarse_steps`` pins the coarsest grid, if multilevel is used.
+    ``coarse_steps`` pins the coarsest grid, if multilevel is used. ``paired`` adds antithetic
+    pairs to the "adaptive" method.
     """
     typical = probes.typical_paths(job, problem)
     if method == "adaptive":
         problem, typical = _hedged(job, problem, typical)
     is_random = probes.is_random(job, problem, typical)
-    solver = Solver(job, problem, method, steps, coarse_steps, deviations, constant=not is_random)
+    paired |= method == "antithetic"
+    solver = Solver(job, problem, method, steps, coarse_steps, paired, deviations, not is_random)
     if not tails.has_moment(2, problem, typical):  # no search can cure that, and it would be long
         return [replace(result, caution=Caution.INFINITE_VARIANCE) for result in solver.run()]
     return _adaptive(solver) if method == "adaptive" and is_random else solver.run()
@@ -103,7 +107,7 @@ def _adaptive(solver: "Solver") -> list[Estimate]:
         grid = problem.grid(solver.steps)
     try:
         with np.errstate(all="ignore"):
-            mixture, constants = search(job, problem.integrand(grid), grid)
+            mixture, constants = search(job, solver.in_pairs(problem.integrand(grid)), grid)
         return replace(solver.knowing(constants), mixture=mixture).run()
     except UndefinedOnWidePaths:  # the reader's functions need only hold where plain paths go
         return solver.run()
@@ -118,6 +122,7 @@ class Solver:
     method: str
     steps: int | None
     coarse_steps: int | None
+    paired: bool
     deviations: Array | float
     constant: np.ndarray | bool  # the rows that need no caution if all their samples are equal
     mixture: Mixture | None = None
@@ -131,6 +136,9 @@ class Solver:
         is_price = np.arange(believed.size) < (1 if len(self.problem.models) > 1 else believed.size)
         return replace(self, constant=believed & ~(is_price & (constants == 0)))
 
+    def in_pairs(self, payoff: GaussianPayoff) -> GaussianPayoff:
+        return antithetic(payoff) if self.paired else payoff
+
     def run(self) -> list[Estimate]:
         problem = self.problem
         if self.steps is not None:
@@ -140,7 +148,7 @@ class Solver:
         if self.method == "multilevel" or (self.method == "adaptive" and problem.rows == 1):
             return [self._multilevel()]
         base = problem.grid(max(_FIRST_STEPS, len(problem.dates)))
-        levels, order = partial(self._level, base), problem.model.weak_order
+        levels, order = partial(self._level, base), WeakOrder(problem.model.weak_order)
         steps, biases = choose_steps(self.job, levels, base.steps, order)
         return self._means(self._on(base.split(steps // base.steps)), biases)
 
@@ -197,7 +205,7 @@ class Solver:
         return fine
 
     def _within(self, bias: float) -> Sampler | PointSet:
-        problem, is_plain = self.problem, self.method in ("adaptive", "plain") and not self.mixture
+        problem, is_plain = self.problem, self.method != "sobol" and not self._needs_normals
         if is_plain and problem.takes_own_paths:
             return problem.sampler(lambda model: own_paths(model, problem.dates, bias))
         return self._on(problem.grid_within(bias) or problem.grid())
@@ -211,7 +219,7 @@ class Solver:
     @property
     def _needs_normals(self) -> bool:
         """Whether the method acts on all of a path's normals at once."""
-        return self.method == "antithetic" or self.mixture is not None
+        return self.paired or self.mixture is not None
 
     def _independent(self, grid: TimeGrid) -> Sampler:
         if self._needs_normals:
@@ -229,9 +237,8 @@ class Solver:
         return self.problem.plain_correction(coarse_grid)
 
     def _reduced(self, payoff: GaussianPayoff, grid: TimeGrid, is_correction: bool) -> Sampler:
-        if self.mixture:
-            return self.mixture.sampler(payoff, grid, centred=is_correction)
-        return antithetic(payoff)
+        payoff = self.in_pairs(payoff)
+        return self.mixture.sampler(payoff, grid, centred=is_correction) if self.mixture else payoff
 
     def _means(
         self, sampler: Sampler | PointSet, biases: list[float] | None = None

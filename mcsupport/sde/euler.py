@@ -12,12 +12,9 @@ _CALL_COST = 2**25  # numbers stepped in one call of the sampler, which Ctrl-C m
 _NARROWEST = 128  # paths in a call, over which the cost of calling the reader's functions is spread
 
 
-def euler(process: Diffusion, f: Field, knots: Array, fine: int, coarse: int) -> Sampler:
-    """Samples of f on ``fine`` steps, minus f on ``coarse`` steps of the same path, if any.
-
-    The grids pass through the ``knots``, as in ``Coupling``.
-    """
-    coupling = Coupling(knots, fine, coarse)
+def euler(process: Diffusion, f: Field, horizon: float, fine: int, coarse: int) -> Sampler:
+    """Samples of f on ``fine`` steps, minus f on ``coarse`` steps of the same path, if any."""
+    coupling = Coupling(np.array([0, horizon]), fine, coarse)
 
     def paid(x: Array, steps: int) -> Array:
         if not np.isfinite(x).all():

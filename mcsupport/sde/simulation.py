@@ -6,7 +6,6 @@ from typing import Any, Unpack
 
 from ..engine import Array, Estimate, Job, Options, checks
 from ..methods.fields import Field, near
-from ..methods.grid import TimeGrid
 from ..methods.stepping import Stepping
 from ..methods.vectorised import check_paths_are_apart
 from ..pricing import probes
@@ -78,13 +77,11 @@ def simulate(
     payoff = Field("f", lambda t, x: f(x))
     check_paths_are_apart("f", partial(payoff, None), near(process.start(1)))
 
-    if method == "adaptive":
+    if method in ("adaptive", "multilevel"):
         checks.path_length("a path", stepping.steps or stepping.coarse_steps or 1, job.budget)
         problem = Problem.of([PathPayoff(lambda x: payoff(None, x[0]), [horizon])], process)
         probes.check_payoffs(job, problem)
         [result] = solve(job, problem, method, stepping.steps, coarse_steps=stepping.coarse_steps)
         return job.finish(result)
-    breaks = process.breaks(horizon) if method == "multilevel" else ()
-    base = TimeGrid.through([horizon], len(breaks), breaks)
-    levels = partial(euler, process, payoff, base.times)
-    return job.finish(stepping.run(job, levels, strong_order=0.5, base_steps=base.steps))
+    levels = partial(euler, process, payoff, horizon)
+    return job.finish(stepping.run(job, levels, strong_order=0.5))

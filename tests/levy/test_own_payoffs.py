@@ -43,7 +43,27 @@ def test_a_terminal_payoff_is_a_path_payoff_with_one_date():
     model, goal = levy.LevyModel(MARKET, CRASHES), {"tol": 0.005, "rng": 0}
     result = mc.simulate(mc.PathPayoff(lambda s: np.maximum(97.5 - s[0], 0), [DAY]), model, **goal)
     assert_agrees(result, 0.017202)
-    assert result == levy.simulate(terminal(mc.European(97.5, DAY, "put")), model, **goal)
+    put = terminal(mc.European(97.5, DAY, "put"))
+    assert result == levy.simulate(put, model, antithetic=False, **goal)
+
+
+def test_a_terminal_payoff_on_mertons_jumps_takes_pairs():
+    model = levy.LevyModel(MARKET, levy.Merton(2, -0.1, 0.15))
+    digital = levy.TerminalPayoff(lambda s: s > 100, 1)
+    below, above = levy.analytic(mc.European([99.99, 100.01], 1), model)
+    paired = levy.simulate(digital, model, samples=2**16, rng=0)
+    assert_agrees(paired, (below - above) / 0.02)
+    plain = levy.simulate(digital, model, antithetic=False, samples=2**16, rng=0)
+    assert 4 * paired.variance < plain.variance  # two independent paths would only halve it
+
+
+@pytest.mark.parametrize("intensity", [0, 1e-4, 1e-2])
+def test_pairs_that_cancel_all_but_a_rare_jump_still_see_it(intensity):
+    model = levy.LevyModel(MARKET, levy.Merton(intensity, -0.5, 0.1))
+    logs = levy.TerminalPayoff(lambda s: -2 * np.log(s / MARKET.spot), 1)
+    result = levy.simulate(logs, model, samples=4096, rng=0)
+    exact = levy.analytic(levy.LogContract(1), model)
+    assert abs(result.value - exact) <= 4 * result.stderr + 1e-12
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 import mcsupport as mc
 from mcsupport.engine import Job, mean
-from mcsupport.methods.bias import Correction, bias_left
+from mcsupport.methods.bias import Correction, WeakOrder
 from mcsupport.methods.steps import choose_steps
 
 FOUR_STANDARD_ERRORS = 3.2e-5  # the chance of so much bad luck
@@ -48,7 +48,30 @@ def quiet(fine, coarse):
 def test_the_bias_of_a_power_law_is_bounded_and_not_by_far(order, constant, count):
     errors = constant * 2.0 ** (-order * np.arange(count + 1))
     corrections = [Correction(change, 0.0) for change in np.diff(errors)]
-    assert abs(errors[-1]) - 1e-12 <= bias_left(corrections, 2) <= 2.2 * abs(errors[-1]) + 1e-12
+    assert (
+        abs(errors[-1]) - 1e-12
+        <= WeakOrder(2).bias_left(corrections)
+        <= 2.2 * abs(errors[-1]) + 1e-12
+    )
+
+
+def rare(*means, stderr=0.02):
+    return [Correction(mean, stderr, absolute=5.0) for mean in means]
+
+
+def test_an_order_that_coarse_corrections_show_stands_until_finer_ones_rule_it_out():
+    halving = [4, 2, 1, 0.5, 0.25, 0.125, 0.06]
+    assert not WeakOrder().may_hide_barrier(rare(*halving, 0.04, -0.01))
+    assert WeakOrder().may_hide_barrier(rare(4, 2, 1, 0.7, 0.5, 0.35))
+    assert WeakOrder().may_hide_barrier(rare(4, 2, 1, 0.1, -0.3))
+
+
+def test_an_order_that_noise_could_explain_is_not_believed():
+    means = 1.2 * 2.0 ** (-np.arange(3) / 2)  # of order 1/2, so the rest add up to 1.45
+    lucky = rare(*(means + 0.1 * np.array([1.5, 0, -1.5])), stderr=0.1)
+    assert WeakOrder().bias_left(lucky) > means[-1] / (math.sqrt(2) - 1)
+    assert WeakOrder().may_hide_barrier(lucky)
+    assert not WeakOrder(least=1).may_hide_barrier(lucky)
 
 
 @pytest.mark.parametrize("method", [mc.multilevel, one_grid])

@@ -11,7 +11,7 @@ from support import assert_agrees
 
 import mcsupport as mc
 from mcsupport import multilevel, romberg
-from mcsupport.methods.bias import Correction, bias_left
+from mcsupport.methods.bias import Correction, WeakOrder
 from mcsupport.methods.levels import union_grid
 
 
@@ -143,4 +143,4 @@ def test_levels_must_return_independent_samplers():
 def test_corrections_lost_in_noise_keep_the_order_that_coarser_ones_show():
     """Of order 1, so the bias is the last correction. An order of 1/2 would make it 3.5 times."""
     corrections = [Correction(2.0**-level, stderr=2.0**-8) for level in range(9)]
-    assert 2.0**-8 < bias_left(corrections) < 2 * 2.0**-8
+    assert 2.0**-8 < WeakOrder().bias_left(corrections) < 2 * 2.0**-8

@@ -184,11 +184,14 @@ def test_thousands_of_dates_and_of_rows_need_no_square_of_memory():
     assert peak_megabytes(lambda: mc.estimate_many(rows, **options)) < 100
 
 
-def test_a_long_correction_is_the_correction_without_its_normals_in_memory():
+def test_a_correction_is_the_difference_of_two_grids_on_one_brownian_path():
     model = mc.LocalVolatility(100, 0.02, lambda t, s: 2 / np.sqrt(s))
     problem = Problem.of([mc.PathPayoff(lambda s: s.max(axis=0), [0.3, 1])], model)
     coarse = problem.grid(300)
     z = np.concatenate(list(fresh_noise(np.random.default_rng(0), 2 * coarse.steps, 1, 500)))
-    drawn = problem.long_correction(coarse, 2).draw(np.random.default_rng(0), 500)
-    assert drawn.any()
-    np.testing.assert_allclose(drawn, problem.correction(coarse, 2).at(z), atol=1e-10)
+    on_coarse = problem.integrand(coarse).at((z[::2] + z[1::2]) / np.sqrt(2))
+    expected = problem.integrand(coarse.split(2)).at(z) - on_coarse
+    assert expected.any()
+    drawn = problem.plain_correction(coarse).draw(np.random.default_rng(0), 500)
+    np.testing.assert_allclose(drawn, expected, atol=1e-10)
+    np.testing.assert_allclose(problem.correction(coarse).at(z), expected, atol=1e-10)

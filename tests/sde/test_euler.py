@@ -38,7 +38,7 @@ def off_circle(x):
 
 
 def correction(process, f, horizon, fine, coarse):
-    return euler(process, Field("f", lambda t, x: f(x)), np.array([0, horizon]), fine, coarse)
+    return euler(process, Field("f", lambda t, x: f(x)), horizon, fine, coarse)
 
 
 def slope(x, y):
