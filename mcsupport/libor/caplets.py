@@ -61,7 +61,7 @@ class OneStep:
                 caplets[:, i] = each.draw(rng, n)[:2]
             return self._chain_rule(*caplets)[random]
 
-        batch = max(_FEWEST_PATHS, CACHE // (2 * self.known.size))
+        batch = max(_FEWEST_PATHS, CACHE // len(self.scales))
         rows[random] = means(self.job, Sampler(draw, cost=len(samplers), batch=batch))
         return rows
 

@@ -15,6 +15,9 @@ from .contracts import BarrierSwaption
 from .model import LiborModel, integrals, vol_jumps
 from .paths import SwapRate
 
+# Only paths near the barrier may show a correction, but the bridge keeps it of order 1.
+BRIDGE_ORDER = WeakOrder(most=1, least=1)
+
 _LONGEST_STEP = 2  # in deviations of a log-rate: beyond, one log-Euler step can explode
 # On fewer steps, or longer ones, the corrections do not yet shrink as they will.
 _FEWEST_STEPS, _FIRST_STEP = 4, 0.5

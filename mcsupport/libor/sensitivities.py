@@ -10,19 +10,15 @@ import numpy as np
 
 from ..barrier.formulas import TINY
 from ..engine import Array, Estimate, Job, Options, Sampler, checks, means
-from ..methods.bias import WeakOrder
 from ..methods.coupling import coarsen
 from ..methods.steps import choose_steps
 from .adjoint import payoff_and_deltas
 from .caplets import OneStep
 from .contracts import BarrierSwaption, Contract
 from .drifts import drifted
-from .grids import Grids
+from .grids import BRIDGE_ORDER, Grids
 from .model import LiborModel
 from .paths import SwapRate
-
-# Only paths near the barrier show a delta's corrections, but the bridge keeps them of order 1.
-_ORDER = WeakOrder(most=1, least=1)
 
 
 @dataclass(frozen=True)
@@ -109,7 +105,7 @@ def _swaption(job: Job, grids: Grids, steps: int | None) -> list[Estimate]:
         rows = correction if coarse else partial(payoff_and_deltas, swap)
         return _sampler(swap, rows, fine - 1, grids.paths_in_sample(coarse))
 
-    steps, biases = choose_steps(job, levels, grids.first, _ORDER)
+    steps, biases = choose_steps(job, levels, grids.first, BRIDGE_ORDER)
     return means(job, levels(steps, 0), biases)
 
 

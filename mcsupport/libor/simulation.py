@@ -6,12 +6,12 @@ from typing import Unpack, get_args
 
 from ..barrier.endpoint import NO_NOISE
 from ..engine import PILOT, Estimate, Job, Options, Sampler, checks, mean
-from ..methods.bias import WeakOrder
+from ..methods.bias import FOR_ANY_PAYOFF
 from ..methods.pairing import Pairing
 from .caplets import OneStep
 from .contracts import BarrierSwaption, Caplets, Contract
 from .formulas import analytic
-from .grids import Grids
+from .grids import BRIDGE_ORDER, Grids
 from .hedging import price_by_hedging_error
 from .model import LiborModel
 from .paths import forward_rates
@@ -117,17 +117,21 @@ def _swaption(job: Job, grids: Grids, scheme: Scheme, steps: int | None) -> Esti
         return mean(job, sampler([swap], scheme))
 
     def levels(fine: int, coarse: int) -> Sampler:
+        if not coarse:
+            return sampler([grids.swap(fine)], scheme)
         # All bridges have the same mean, and this one has the least noise.
-        rough = grids.swap(coarse) if coarse else None
-        return importance_sampler(METHODS["importance"], grids.swap(fine), rough)
+        return importance_sampler(METHODS["importance"], grids.swap(fine), grids.swap(coarse))
 
-    [pilot] = job.pilot(sampler([swap], scheme))
-    steps, [bias] = grids.choose(job, levels, pilot, WeakOrder())
-    # A control can leave the price less noise than the corrections have. Their noise may then hide
-    # a bias that matters, so the interval allows for it, up to the bias's usual share of tol.
-    [correction] = job.pilot(levels(steps, steps // 2))
-    bias = max(bias, min(bias + correction.half_width(), (job.tol or math.inf) / 4))
-    return mean(job, sampler([grids.swap(steps)], scheme), bias)
+    [pilot] = job.pilot(levels(grids.first, 0))
+    if scheme.control:
+        # It can leave so little noise that the interval is mostly bias. So no order is taken on
+        # trust, and the corrections' own noise is allowed for, up to the bias's usual share of tol.
+        steps, [bias] = grids.choose(job, levels, pilot, FOR_ANY_PAYOFF)
+        [correction] = job.pilot(levels(steps, steps // 2))
+        bias = max(bias, min(bias + correction.half_width(), (job.tol or math.inf) / 4))
+    else:
+        steps, [bias] = grids.choose(job, levels, pilot, BRIDGE_ORDER)
+    return mean(job, levels(steps, 0), bias)
 
 
 def _caplets(

@@ -115,7 +115,7 @@ class WeakOrder:
         return 2.0 ** (_TRUSTED * order if is_doubtful else order)
 
 
-FOR_ANY_PAYOFF = WeakOrder()  # under Euler's scheme
+FOR_ANY_PAYOFF = WeakOrder()  # under a scheme of order 1
 
 
 def is_shrinking(corrections: Sequence[Correction]) -> bool:

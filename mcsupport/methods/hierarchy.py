@@ -19,6 +19,7 @@ from .bias import (
 from .levels import LevelledEstimate, Levels, Term, first_samples, start_terms, top_up, total
 
 _FEWEST = 128  # samples on a level
+_NEXT_SHARE = 0.6  # of a level's samples, for the next: 2^(−3/4) is best if a payoff jumps
 _CHECKED_STEPS = 512  # the cross-check goes this far
 _CHECKED_IF_BLIND = 4096  # or this far, if no correction has varied at all
 _CHECK_SHARE = 0.05  # of a long run's work, which goes to the cross-check
@@ -84,7 +85,9 @@ class Hierarchy:
         return replace(total(self.terms, self.variances), bias=self.bias_left())
 
     def add_level(self) -> None:
-        self._look_as_far_as(2 * self.terms[-1].steps)
+        # Each call to a long sampler is dear, so a new level starts with about all that it needs.
+        last = self.terms[-1]
+        self._look_as_far_as(2 * last.steps, max(_FEWEST, int(_NEXT_SHARE * last.run.count)))
         self.terms.append(self.finer.pop(0))
 
     def sharpen_bias(self) -> None:
@@ -114,11 +117,11 @@ class Hierarchy:
             return True
         return self.bias_left(margin=CLEAR) > allowed_bias
 
-    def _look_as_far_as(self, steps: int) -> None:
+    def _look_as_far_as(self, steps: int, samples: int = _FEWEST) -> None:
         """Start the cross-check on every level that it lacks, up to so many steps."""
         finest, counts = (self.terms + self.finer)[-1].steps, {}
         while 2 * finest <= min(steps, self.max_steps):
-            counts[2 * finest, finest] = _FEWEST
+            counts[2 * finest, finest] = samples
             finest *= 2
         self.finer += start_terms(self.job, self.levels, counts)
 
