@@ -9,9 +9,12 @@ from typing import NamedTuple
 from ..engine.moments import Moments
 
 _SLOWEST_ORDER = 0.5  # that of a barrier watched on the grid, and the least that is assumed
-_NEARER_TO_ONE = 0.75  # than to that order
+_NEAR_ONE = 0.25  # an order within this of 1 is no barrier's. A higher one may be a cancellation
 CLEAR = 3  # standard errors by which a correction must differ from 0 to be more than noise
 LIKELY = 0.5  # standard errors by which the bias must pass its share to call for a finer grid
+_CHANCE = (
+    2  # standard errors allowed for, since a run stops when its corrections happen to be small
+)
 RECENT = 3  # corrections that predict the rest. One alone may be near zero by chance
 # With no tol, a bias that is plainly shrinking is left to the interval from so many steps on.
 FINE_ENOUGH = 2**12
@@ -26,7 +29,6 @@ _RARE = 35  # their kurtosis, if one path in 35 shows them. A call's corrections
 _FEWEST_STEPS_IF_RARE = 64  # on coarser grids they may still be growing, however small they are
 _CANCELLING = 2  # they sum errors of orders 1/2 and 1, and the second can hide much of the first
 _ENOUGH_PATHS = 16  # to tell how their gains and losses balance
-_CHANCE = 2  # standard errors added to their size, since a run stops when it happens to see few
 
 
 class Correction(NamedTuple):
@@ -55,8 +57,11 @@ def corrections_of(terms: Sequence[Moments]) -> list[Correction]:
     """From the moments of a payoff, which come first, and of its corrections."""
     corrections = []
     for seen, m in zip(terms[1:], with_unseen_path(terms)[1:], strict=True):
+        # If all paths agree, round-off apart, those that would not are too rare to have come yet.
+        all_agree = math.sqrt(seen.variance) <= ROUND_OFF * max(abs(terms[0].mean), abs(seen.mean))
+        is_rare = all_agree or seen.kurtosis > _RARE
         # A value of ±j with a small chance p has variance p j² and kurtosis 1/p.
-        absolute = math.sqrt(m.variance / m.kurtosis) if seen.kurtosis > _RARE else 0.0
+        absolute = math.sqrt(m.variance / m.kurtosis) if is_rare else 0.0
         corrections.append(Correction(m.mean, math.sqrt(m.variance / m.count), absolute))
     return corrections
 
@@ -77,8 +82,7 @@ class WeakOrder:
 
         A digital's are as rare as a barrier's, but have order 1 (Bally and Talay, 1996).
         """
-        order = max(self.least, _shown_order(corrections))
-        return bool(corrections[-1].absolute) and order < _NEARER_TO_ONE
+        return self._is_rare(corrections) and abs(_shown_order(corrections) - 1) > _NEAR_ONE
 
     def share(self, corrections: Sequence[Correction]) -> float:
         """How much of the half-width the bias may take: more, where it is dear to cut."""
@@ -99,8 +103,7 @@ class WeakOrder:
 
     def is_too_coarse(self, corrections: Sequence[Correction], steps: int) -> bool:
         """Whether a barrier's corrections may still be growing at so many steps."""
-        is_rare = bool(corrections[-1].absolute)
-        return is_rare and self.least < _NEARER_TO_ONE and steps < _FEWEST_STEPS_IF_RARE
+        return self._is_rare(corrections) and steps < _FEWEST_STEPS_IF_RARE
 
     @property
     def amplification(self) -> float:
@@ -108,11 +111,15 @@ class WeakOrder:
         ratio = self._ratio(0.0, at_barrier=False)
         return fmean(ratio**-back for back in range(RECENT)) / (ratio - 1)
 
+    def _is_rare(self, corrections: Sequence[Correction]) -> bool:
+        """Whether only rare paths show the last correction, and order 1/2 is possible at all."""
+        return bool(corrections[-1].absolute) and self.least <= _SLOWEST_ORDER
+
     def _ratio(self, shown: float, at_barrier: bool) -> float:
         """The factor by which each correction is taken to be smaller than the one before."""
         order = min(max(shown, self.least), self.most)
-        is_doubtful = shown or at_barrier or order > _SLOWEST_ORDER
-        return 2.0 ** (_TRUSTED * order if is_doubtful else order)
+        is_worst_case = order <= _SLOWEST_ORDER and not (shown or at_barrier)  # needs no margin
+        return 2.0 ** (order if is_worst_case else _TRUSTED * order)
 
 
 FOR_ANY_PAYOFF = WeakOrder()  # under a scheme of order 1
@@ -131,10 +138,12 @@ def _shown_order(corrections: Sequence[Correction]) -> float:
     they show stands until finer ones rule it out.
     """
     order = 0.0
-    for end in range(min(RECENT, max(len(corrections), 2)), len(corrections) + 1):
-        recent = corrections[:end][-RECENT:]
-        least = max(_fitted_order(recent, -_CHANCE), 0) if _are_clear(recent) else 0.0
-        order = least if _fitted_order(recent, CLEAR) < order else max(order, least)
+    for first in range(max(len(corrections) - RECENT, 0) + 1):
+        recent = corrections[first : first + RECENT]
+        if order and _fitted_order(recent, CLEAR) < order:
+            order = 0.0
+        if _are_clear(recent):
+            order = max(order, _fitted_order(recent, -_CHANCE))
     return order
 
 

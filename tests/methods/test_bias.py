@@ -10,7 +10,8 @@ from scipy.stats import binom
 
 import mcsupport as mc
 from mcsupport.engine import Job, mean
-from mcsupport.methods.bias import Correction, WeakOrder
+from mcsupport.engine.moments import Moments
+from mcsupport.methods.bias import Correction, WeakOrder, corrections_of
 from mcsupport.methods.steps import choose_steps
 
 FOUR_STANDARD_ERRORS = 3.2e-5  # the chance of so much bad luck
@@ -64,6 +65,19 @@ def test_an_order_that_coarse_corrections_show_stands_until_finer_ones_rule_it_o
     assert not WeakOrder().may_hide_barrier(rare(*halving, 0.04, -0.01))
     assert WeakOrder().may_hide_barrier(rare(4, 2, 1, 0.7, 0.5, 0.35))
     assert WeakOrder().may_hide_barrier(rare(4, 2, 1, 0.1, -0.3))
+
+
+def test_corrections_that_fall_faster_than_order_one_may_be_cancelling():
+    assert WeakOrder().may_hide_barrier(rare(4, 1.5, 0.4, 0.03, -0.02))
+
+
+def test_round_off_does_not_hide_that_no_rare_path_has_come():
+    rng = np.random.default_rng(0)
+    payoff = 1.0 * (rng.random(1000) < 0.3) + rng.random(1000)
+    drift_alone = (payoff + 1e-3) - payoff
+    assert 0 < drift_alone.var() < 1e-30
+    moments = [Moments.of(values[None]).rows()[0] for values in (payoff, drift_alone)]
+    assert WeakOrder().may_hide_barrier(corrections_of(moments))
 
 
 def test_an_order_that_noise_could_explain_is_not_believed():
