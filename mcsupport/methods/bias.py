@@ -12,9 +12,7 @@ _SLOWEST_ORDER = 0.5  # that of a barrier watched on the grid, and the least tha
 _NEAR_ONE = 0.25  # an order within this of 1 is no barrier's. A higher one may be a cancellation
 CLEAR = 3  # standard errors by which a correction must differ from 0 to be more than noise
 LIKELY = 0.5  # standard errors by which the bias must pass its share to call for a finer grid
-_CHANCE = (
-    2  # standard errors allowed for, since a run stops when its corrections happen to be small
-)
+_CHANCE = 2  # standard errors allowed for, since a run stops when rare corrections happen to be few
 RECENT = 3  # corrections that predict the rest. One alone may be near zero by chance
 # With no tol, a bias that is plainly shrinking is left to the interval from so many steps on.
 FINE_ENOUGH = 2**12
@@ -143,7 +141,9 @@ def _shown_order(corrections: Sequence[Correction]) -> float:
         if order and _fitted_order(recent, CLEAR) < order:
             order = 0.0
         if _are_clear(recent):
-            order = max(order, _fitted_order(recent, -_CHANCE))
+            # Rare corrections are far from normal, so their standard errors promise less.
+            margin = _CHANCE if recent[-1].absolute else 1
+            order = max(order, _fitted_order(recent, -margin))
     return order
 
 
