@@ -67,7 +67,7 @@ def simulate(
     antithetic : bool, optional
         For Merton's jumps: average over the signs of the normals, four ways with ``"sum"`` and two
         with ``"conditional"`` and ``"tilted"``. By default ``"tilted"`` calls and puts do, and a
-        ``TerminalPayoff`` with no method takes pairs of paths.
+        ``TerminalPayoff`` with no method takes pairs of paths, unless it has a rare or heavy tail.
     steps : int, optional
         For ``"euler"``: no step is longer than maturity/steps. By default it is 100, or follows
         ``PowerLaw.steps_per_year`` if the model came with a cutoff.

@@ -123,7 +123,7 @@ class Problem:
             return self._difference(fine, coarse, [z.reshape(fine.steps, factors, -1)], z.shape[1])
 
         cost, dim = (fine.steps + coarse.steps) * len(self.models), fine.steps * factors
-        return GaussianPayoff(function, dim, cost=cost, batch=batch_size(dim))
+        return GaussianPayoff(function, dim, cost=cost, batch=self._coupled_batch(dim))
 
     def plain_correction(self, coarse: TimeGrid) -> Sampler:
         """Plain samples of ``correction``. No normals are kept, so long paths fit a wide batch."""
@@ -133,9 +133,13 @@ class Problem:
             return self._difference(fine, coarse, noise_blocks(rng, fine.steps, factors, n), n)
 
         cost = (fine.steps + coarse.steps) * len(self.models)
-        sampler = Sampler(draw, cost=cost, batch=batch_size(2 * len(self.dates) * factors))
+        sampler = Sampler(draw, cost=cost, batch=self._coupled_batch())
         sampler.wide = min(sampler.batch, WIDE_ENOUGH)
         return sampler
+
+    def _coupled_batch(self, normals: int = 0) -> int:
+        """Each model's two walks keep their prices at once, beside so many normals a path."""
+        return batch_size(max(normals, 2 * len(self.models) * len(self.dates) * self.model.factors))
 
     def _difference(
         self, fine: TimeGrid, coarse: TimeGrid, blocks: Iterable[Array], paths: int

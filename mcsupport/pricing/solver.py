@@ -73,7 +73,7 @@ def solve(
     """An unfinished estimate of each row. ``deviations`` are theirs before any control.
 
     ``coarse_steps`` pins the coarsest grid, if multilevel is used. ``paired`` adds antithetic
-    pairs to the "adaptive" method.
+    pairs to the "adaptive" method, unless they leave a payoff with a rare or a heavy tail.
     """
     typical = probes.typical_paths(job, problem)
     if method == "adaptive":
@@ -105,12 +105,16 @@ def _adaptive(solver: "Solver") -> list[Estimate]:
     grid = problem.rough_grid()
     if solver.steps is not None and solver.steps < grid.steps:
         grid = problem.grid(solver.steps)
+    payoff = problem.integrand(grid)
     try:
         with np.errstate(all="ignore"):
-            mixture, constants = search(job, solver.in_pairs(problem.integrand(grid)), grid)
+            mixture, constants = search(job, antithetic(payoff) if solver.paired else payoff, grid)
+        # Pairs that nearly always cancel leave a rare event, which need not lie in any tail.
+        if solver.paired and (mixture or not np.isnan(constants).all()):
+            return _adaptive(replace(solver, paired=False))
         return replace(solver.knowing(constants), mixture=mixture).run()
     except UndefinedOnWidePaths:  # the reader's functions need only hold where plain paths go
-        return solver.run()
+        return replace(solver, paired=False).run()
 
 
 @dataclass(frozen=True)
@@ -135,9 +139,6 @@ class Solver:
         believed = ~np.isnan(constants)
         is_price = np.arange(believed.size) < (1 if len(self.problem.models) > 1 else believed.size)
         return replace(self, constant=believed & ~(is_price & (constants == 0)))
-
-    def in_pairs(self, payoff: GaussianPayoff) -> GaussianPayoff:
-        return antithetic(payoff) if self.paired else payoff
 
     def run(self) -> list[Estimate]:
         problem = self.problem
@@ -237,8 +238,9 @@ class Solver:
         return self.problem.plain_correction(coarse_grid)
 
     def _reduced(self, payoff: GaussianPayoff, grid: TimeGrid, is_correction: bool) -> Sampler:
-        payoff = self.in_pairs(payoff)
-        return self.mixture.sampler(payoff, grid, centred=is_correction) if self.mixture else payoff
+        if self.mixture:
+            return self.mixture.sampler(payoff, grid, centred=is_correction)
+        return antithetic(payoff)
 
     def _means(
         self, sampler: Sampler | PointSet, biases: list[float] | None = None

@@ -57,6 +57,15 @@ def test_a_terminal_payoff_on_mertons_jumps_takes_pairs():
     assert 4 * paired.variance < plain.variance  # two independent paths would only halve it
 
 
+@pytest.mark.parametrize("intensity", [0, 1e-4])
+def test_pairs_that_nearly_always_cancel_give_no_false_certainty(intensity):
+    model = levy.LevyModel(MARKET, levy.Merton(intensity, -0.5, 0.1))
+    digital = levy.TerminalPayoff(lambda s: s > 100.003, 1)  # just off the median
+    below, above = levy.analytic(mc.European([99.993, 100.013], 1), model)
+    for seed in range(5):
+        assert_agrees(levy.simulate(digital, model, tol=0.01, rng=seed), (below - above) / 0.02)
+
+
 @pytest.mark.parametrize("intensity", [0, 1e-4, 1e-2])
 def test_pairs_that_cancel_all_but_a_rare_jump_still_see_it(intensity):
     model = levy.LevyModel(MARKET, levy.Merton(intensity, -0.5, 0.1))
